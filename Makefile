@@ -15,13 +15,16 @@ RUN = .venv/bin/python -m
 INSTALL = $(RUN) uv pip install --python .venv/bin/python \
 	--constraints $(LOCK) --build-constraints $(LOCK)
 
-.PHONY: study test benchmark lint docs lock clean
+.PHONY: study test test-fast benchmark lint docs lock clean
 
 study: .venv/has-package
 	$(RUN) ancpkg run $(ARGS)
 
 test: .venv/has-tools
 	$(RUN) pytest --numprocesses auto --dist worksteal $(ARGS)
+
+test-fast: .venv/has-tools
+	$(RUN) pytest --numprocesses auto --dist worksteal -m 'not slow' $(ARGS)
 
 benchmark: .venv/has-tools
 	$(RUN) benchmarks $(ARGS)
@@ -30,6 +33,7 @@ lint: .venv/has-tools
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+	.venv/bin/lint-imports
 
 docs: .venv/has-package
 	$(RUN) ancpkg.settings.reference > docs/settings.md

@@ -5,45 +5,45 @@ Each stage gives an `Outcome`: a filter with its verdict, or the reason why ther
 
 import logging
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from ancpkg.controllers import FirController, IirController
+from scipy.sparse.linalg import ArpackError
+
+from ancpkg.core.controllers import FirController, IirController
+from ancpkg.core.outcome import NUMERICAL_ERRORS, Outcome
+from ancpkg.core.plants import Plants
 from ancpkg.design.grid import design_frequencies
-from ancpkg.outcomes import NUMERICAL_ERRORS, Outcome
-from ancpkg.plants import Plants
+from ancpkg.design.optimisation import Solution, optimise
+from ancpkg.measurement.weight import weight_of
+from ancpkg.quantisation.cascade import DoesNotFitError, quantise
+from ancpkg.reduction.methods import is_plain, reduce
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.config import Settings
 from ancpkg.settings.design import DesignSettings
 from ancpkg.settings.reduction import ReductionSettings
 from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.verification import verify
-
-if TYPE_CHECKING:
-    from ancpkg.design.optimisation import Solution
+from ancpkg.verification.controller import count_unstable_poles
 
 logger = logging.getLogger(__name__)
 
 BROKE_DOWN = "broke down"
 """The status of a solver that gave no filter."""
 
-# Each stage imports its own machinery, because a job needs only one of them.
 
-
-def designed(
+def design_fir(
     plants: Plants, model: UncertaintyModel, design: DesignSettings
-) -> tuple[Outcome, "Solution | None"]:
+) -> tuple[Outcome, Solution | None]:
     """The FIR controller, and the solver's account of it."""
-    from ancpkg.design.optimisation import optimise
-
     try:
-        solution = optimise(plants, model, design)
+        solution = optimise(plants, model, design, weight_of(design.weight))
     except NUMERICAL_ERRORS as error:
         return _broken_down("optimisation", error), None
     verdict = verify(solution.controller, plants, design, model, as_measured=True)
     return Outcome(solution.controller, verdict), solution
 
 
-def reduced(
+def reduce_order(
     fir: Outcome,
     plants: Plants,
     model: UncertaintyModel,
@@ -52,24 +52,23 @@ def reduced(
     chip: ChipSettings,
 ) -> Outcome:
     """The biquads. They are judged anew, so an FIR controller that failed is reduced too."""
-    from scipy.sparse.linalg import ArpackError
-
-    from ancpkg.reduction.methods import is_plain, reduce
-    from ancpkg.reduction.truncation import UnstableControllerError
-
     if not isinstance(fir.controller, FirController):
         return Outcome.without_filter("The design gave no FIR controller to reduce.")
+    if count_unstable_poles(fir.controller) != 0:
+        return Outcome.without_filter(
+            "The controller K = Q / (1 - N Q) is itself not stable, so it cannot be truncated; "
+            "use design.formulation: robust, a lower gain_limit_db or peak_limit_db, or more bins."
+        )
+    weight = weight_of(design.weight)
     try:
-        controller = reduce(fir.controller, plants, model, design, reduction, chip)
-    except UnstableControllerError as error:
-        return Outcome.without_filter(str(error))
+        controller = reduce(fir.controller, plants, model, design, weight, reduction, chip)
     except (*NUMERICAL_ERRORS, ArpackError) as error:
         return _broken_down("reduction", error)
     plain = is_plain(design, reduction)
     return Outcome(controller, verify(controller, plants, design, model, as_measured=plain))
 
 
-def quantised(
+def quantise_biquads(
     fir: Outcome,
     iir: Outcome,
     plants: Plants,
@@ -82,8 +81,6 @@ def quantised(
     A filter that failed is not released because some approximation of it happens to pass. Refined
     biquads are a design of their own, so only under `paper` must the FIR controller pass too.
     """
-    from ancpkg.deployment.quantisation import DoesNotFitError, quantise
-
     if not isinstance(iir.controller, IirController):
         return Outcome.without_filter(f"There are no biquads to quantise. {iir.reason}")
     try:
@@ -121,10 +118,12 @@ def all_stages(
         frequencies = design_frequencies(plants, design)
         model = UncertaintyModel.fit(name, plants, frequencies, settings.uncertainty)
     if fir is None:
-        outcome, solution = designed(plants, model, design)
+        outcome, solution = design_fir(plants, model, design)
         fir = Solved(outcome, solution.status if solution else BROKE_DOWN)
-    iir = reduced(fir.outcome, plants, model, design, settings.reduction, chip)
-    return Solved(quantised(fir.outcome, iir, plants, model, design, chip), fir.solver_status)
+    iir = reduce_order(fir.outcome, plants, model, design, settings.reduction, chip)
+    return Solved(
+        quantise_biquads(fir.outcome, iir, plants, model, design, chip), fir.solver_status
+    )
 
 
 def _broken_down(stage: str, error: Exception) -> Outcome:

@@ -6,9 +6,10 @@ from functools import cache, partial
 
 import numpy as np
 
+from ancpkg.core.plants import Plants
 from ancpkg.design.grid import design_frequencies
 from ancpkg.design.optimisation import Solution, optimise
-from ancpkg.plants import Plants
+from ancpkg.measurement.weight import weight_of
 from ancpkg.settings.config import Settings
 from ancpkg.settings.design import DesignSettings
 from ancpkg.uncertainty import UncertaintyModel
@@ -32,7 +33,10 @@ def design(name: str, plants: Plants, settings: Settings) -> Design:
     """Measure the model called `name`, once in a run."""
     logger.info("%s: %d taps, %d paths", name, settings.design.taps, len(plants.fits))
     fit = measure(partial(_fit, name, plants, settings, settings.design), partial(warm_up, name))
-    solve = measure(partial(optimise, plants, fit.value, settings.design), partial(warm_up, name))
+    solve = measure(
+        partial(optimise, plants, fit.value, settings.design, weight_of(settings.design.weight)),
+        partial(warm_up, name),
+    )
     return Design(fit, solve)
 
 
@@ -44,4 +48,4 @@ def _fit(name: str, plants: Plants, settings: Settings, grid: DesignSettings) ->
 def warm_up(name: str) -> None:
     """Load the kernels that fit and solve one model."""
     plants = Plants.from_arrays(np.array([[0, 1, 0.2], [0, 0.8, 0], [0.1, 0.9, -0.1]]), 48_000)
-    optimise(plants, _fit(name, plants, Settings(), WARM_UP), WARM_UP)
+    optimise(plants, _fit(name, plants, Settings(), WARM_UP), WARM_UP, weight_of(WARM_UP.weight))

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from ancpkg.cli.bundle import examples
+from ancpkg.core.plants import Plants
+from ancpkg.engine.bundle import examples
 from ancpkg.errors import InputError
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.paths import estimate_path, join
-from ancpkg.plants import Plants
 from ancpkg.settings.config import Device, Settings
 
 

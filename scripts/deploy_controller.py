@@ -1,7 +1,7 @@
 import json
 from pathlib import Path
 
-from ancpkg.jobs.context import job
+from ancpkg.engine.job import job
 from ancpkg.jobs.deployment import write_exports, write_quantised
 from ancpkg.measurement.entries import entries_from_json
 from ancpkg.settings.chip import ChipSettings

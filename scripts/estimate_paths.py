@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from ancpkg.jobs.context import job
+from ancpkg.engine.job import job
 from ancpkg.jobs.measurement import write_paths
 from ancpkg.measurement.entries import entries_from_json
 from ancpkg.settings.measurement import EstimationSettings

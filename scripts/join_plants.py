@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from ancpkg.jobs.context import job
+from ancpkg.engine.job import job
 from ancpkg.jobs.measurement import write_plants
 from ancpkg.settings.measurement import PlantSettings
 

@@ -1,4 +1,4 @@
-from ancpkg.jobs.context import job
+from ancpkg.engine.job import job
 from ancpkg.jobs.loading import load_controller
 from ancpkg.settings.config import Device
 

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from ancpkg.jobs.context import job
+from ancpkg.engine.job import job
 from ancpkg.jobs.reduction import write_reduced
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings

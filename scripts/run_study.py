@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from ancpkg.jobs.context import job
-from ancpkg.jobs.study import write_study
+from ancpkg.engine.job import job
+from ancpkg.jobs.subject_study import write_study
 from ancpkg.settings.measurement import PlantSettings
 from ancpkg.settings.simulation import SimulationSettings
 from ancpkg.settings.study import StudySettings

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from ancpkg.jobs.context import job
+from ancpkg.engine.job import job
 from ancpkg.jobs.report import write_summary
 from ancpkg.settings.config import Settings
 

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from ancpkg.jobs.context import job
+from ancpkg.engine.job import job
 from ancpkg.jobs.exploration import write_cross_validation
 from ancpkg.settings.config import Settings
 

@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from ancpkg.jobs.context import job
-from ancpkg.jobs.trial import write_point
+from ancpkg.engine.job import job
+from ancpkg.jobs.redesign import write_point
 from ancpkg.settings.config import Settings
 
 with job(snakemake):

@@ -1,8 +1,8 @@
 import json
 from pathlib import Path
 
-from ancpkg.jobs.context import job
-from ancpkg.jobs.trial import write_fold
+from ancpkg.engine.job import job
+from ancpkg.jobs.redesign import write_fold
 from ancpkg.settings.config import Settings
 
 with job(snakemake):

@@ -1,7 +1,7 @@
 import json
 from pathlib import Path
 
-from ancpkg.jobs.context import job
+from ancpkg.engine.job import job
 from ancpkg.jobs.report import write_page
 from ancpkg.settings.config import Device
 

@@ -43,6 +43,14 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     config.addinivalue_line("markers", "on_demand: too slow for CI, or in need of a Slurm")
 
+    config.addinivalue_line("markers", "slow: takes over a second; `make test-fast` leaves it out")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"make_study", "shared_data"}.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("on_demand") and not item.config.getoption("--on-demand"):

@@ -9,7 +9,7 @@ from manual import PAGES, ROOT, blocks, commands
 
 from ancpkg.cli import main
 from ancpkg.settings import reference
-from ancpkg.settings.loading import load_devices
+from ancpkg.settings.reading import load_devices
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from ancpkg.plants import Plants
+from ancpkg.core.plants import Plants
+from ancpkg.uncertainty.protocol import Observations
 
 
 def make_plants(seed, count=8, spread=1.0):
@@ -14,3 +15,9 @@ def make_plants(seed, count=8, spread=1.0):
         low_pass = signal.cheby1(2, 3, 4000 * resonance, fs=rate, output="sos")
         paths.append(signal.sosfilt([*high_pass, *low_pass], gain * signal.unit_impulse(256, 2)))
     return Plants.from_arrays(np.array(paths), rate)
+
+
+def observed(responses, nominal):
+    """Responses (bin, observation) as normal fits of one subject."""
+    count = responses.shape[1]
+    return Observations(responses, nominal, ("1",) * count, ("normal",) * count)

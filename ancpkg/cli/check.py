@@ -11,14 +11,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from ancpkg.cli.devices import add_config_option, device_of
-from ancpkg.controllers import IirController
-from ancpkg.deployment.checking import current_plants, describe, read_plants
-from ancpkg.deployment.exports.protocol import Cascade
-from ancpkg.deployment.reading import read_cascade
+from ancpkg.core.controllers import IirController
+from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
-from ancpkg.plants import Plants
+from ancpkg.exports.formats.protocol import Cascade
+from ancpkg.exports.reading import read_cascade
+from ancpkg.files.storage import FORMAT_VERSION
+from ancpkg.jobs.checking import current_plants, describe, read_plants
 from ancpkg.settings.design import DesignSettings
-from ancpkg.storage import FORMAT_VERSION
 from ancpkg.verification import verify
 
 

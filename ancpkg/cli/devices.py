@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ancpkg.errors import InputError
 from ancpkg.settings.config import Device
-from ancpkg.settings.loading import load_devices
+from ancpkg.settings.reading import load_devices
 
 
 def add_config_option(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from ancpkg.cli.bundle import examples
+from ancpkg.engine.bundle import examples
 from ancpkg.errors import InputError
 
 

@@ -12,9 +12,9 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from ancpkg.cli.devices import add_config_option, device_of
-from ancpkg.deployment.loading import OFF
-from ancpkg.deployment.manifest import MANIFEST, Manifest
 from ancpkg.errors import InputError
+from ancpkg.exports.manifest import MANIFEST, Manifest
+from ancpkg.hardware.loader import OFF
 from ancpkg.jobs.loading import load_controller
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.config import Device

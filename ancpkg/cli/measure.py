@@ -9,14 +9,14 @@ import numpy as np
 from ancpkg.cli import operator
 from ancpkg.cli.devices import measured_device
 from ancpkg.errors import InputError
+from ancpkg.files.user_files import folded, locate
+from ancpkg.hardware.rigs.archive import Archive
+from ancpkg.hardware.rigs.protocol import RejectedTakeError
+from ancpkg.hardware.rigs.sound_card import list_cards
+from ancpkg.hardware.rigs.sweep_takes import SweepTake, measuring_sweep, record_sweep
 from ancpkg.measurement.entries import fit_of
 from ancpkg.measurement.sheet import REQUIRED_COLUMNS
-from ancpkg.rigs.archive import Archive
-from ancpkg.rigs.protocol import RejectedTakeError
-from ancpkg.rigs.sound_card import list_cards
-from ancpkg.rigs.sweeps import SweepTake, measuring_sweep, record_sweep
-from ancpkg.spectra import response
-from ancpkg.user_files import folded, locate
+from ancpkg.numerics.spectra import response
 
 _INSTRUCTIONS = {
     "normal": "Put the headphone on as it is meant to be worn; glasses stay on.",

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from ancpkg.errors import InputError
-from ancpkg.rigs.protocol import DEFAULT_LEVEL_DB, HIGHEST_LEVEL_DB, RejectedTakeError
-from ancpkg.rigs.sound_card import SoundCard
+from ancpkg.hardware.rigs.protocol import DEFAULT_LEVEL_DB, HIGHEST_LEVEL_DB, RejectedTakeError
+from ancpkg.hardware.rigs.sound_card import SoundCard
 
 _Result = TypeVar("_Result")
 

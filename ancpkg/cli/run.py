@@ -9,9 +9,9 @@ from snakemake.cli import args_to_api, get_profile_dir, parse_args, parse_config
 from snakemake.common.configfile import load_configfile
 from snakemake.exceptions import WorkflowError, print_exception
 
-from ancpkg.cli.bundle import ROOT, profiles
+from ancpkg.engine.bundle import ROOT, profiles
 from ancpkg.errors import InputError
-from ancpkg.settings.loading import read_config
+from ancpkg.settings.reading import read_config
 
 HELP = """\
 usage: ancpkg run [snakemake arguments]

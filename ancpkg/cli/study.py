@@ -10,22 +10,22 @@ from pathlib import Path
 
 from ancpkg.cli import operator
 from ancpkg.cli.devices import measured_device
-from ancpkg.controllers import IirController
-from ancpkg.deployment import adau1787
-from ancpkg.deployment.image import Image
-from ancpkg.deployment.loading import verified_image
+from ancpkg.core.controllers import IirController
+from ancpkg.core.wearings import DUMMY_HEAD_FITS, is_dummy_head
 from ancpkg.errors import InputError
+from ancpkg.exports.image import Image
+from ancpkg.files.storage import read_dataset
+from ancpkg.hardware import adau1787
+from ancpkg.hardware.loader import verified_image
+from ancpkg.hardware.rigs.archive import Archive
+from ancpkg.hardware.rigs.guard import switch_off
+from ancpkg.hardware.rigs.laboratory import SoundCardRig
+from ancpkg.hardware.rigs.protocol import RejectedTakeError
 from ancpkg.measurement.entries import fit_of
-from ancpkg.rigs.archive import Archive
-from ancpkg.rigs.guard import switch_off
-from ancpkg.rigs.laboratory import SoundCardRig
-from ancpkg.rigs.protocol import RejectedTakeError
 from ancpkg.settings.config import Device
-from ancpkg.storage import read_dataset
-from ancpkg.study.procedure import noise_for
-from ancpkg.study.session import HowlError, Session
-from ancpkg.study.sheet import REQUIRED_COLUMNS, sheet_path
-from ancpkg.study.wearings import DUMMY_HEAD_FITS, is_dummy_head
+from ancpkg.subject_study.procedure import noise_for
+from ancpkg.subject_study.session import HowlError, Session
+from ancpkg.subject_study.sheet import REQUIRED_COLUMNS, sheet_path
 
 # Each would end or suspend the program, and leave the controller on with no guard.
 _STOP_SIGNALS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")

@@ -2,10 +2,10 @@
 
 from scipy.fft import next_fast_len
 
-from ancpkg.arrays import RealArray
-from ancpkg.plants import Plants
+from ancpkg.core.plants import Plants
+from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.spectra import uniform_frequencies
 from ancpkg.settings.design import DesignSettings
-from ancpkg.spectra import uniform_frequencies
 
 FEWEST_BINS = 4096
 

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 from scipy.fft import rfft
 
-from ancpkg.arrays import RealArray
+from ancpkg.design.predictor_corrector import Iterate, Linearisation, Step
 from ancpkg.design.problem import Problem
-from ancpkg.design.steps import Iterate, Linearisation, Step
+from ancpkg.numerics.arrays import RealArray
 
 logger = logging.getLogger(__name__)
 
@@ -79,7 +79,7 @@ def minimise(problem: Problem, taps: int, tolerance: float, max_iterations: int)
 def _start(problem: Problem, taps: int) -> Iterate:
     """Almost no control, which is feasible, with the complementarity equal to J."""
     q = np.zeros(taps)
-    q[0] = 0.01 / max(np.abs(problem.nominal).max(), problem.least_sensitivity)
+    q[0] = 0.01 / max(np.abs(problem.nominal).max(), problem.inverse_gain_limit)
     response = rfft(q, 2 * (len(problem.nominal) - 1))
     constraints = problem.constraints(response)
     slack = np.maximum(constraints.value, 0.01)

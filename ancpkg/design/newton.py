@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.fft import irfft, rfft
 
-from ancpkg.arrays import ComplexArray, RealArray
 from ancpkg.design.toeplitz import ToeplitzHankelInverse
+from ancpkg.numerics.arrays import ComplexArray, RealArray
 
 RELATIVE_ERROR = 1e-2
 MOST_REFINEMENTS = 20

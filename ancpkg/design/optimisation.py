@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray, compiled
-from ancpkg.controllers import FirController
+from ancpkg.core.controllers import FirController
+from ancpkg.core.plants import Plants
+from ancpkg.core.weight import Weight
 from ancpkg.design.grid import design_frequencies
 from ancpkg.design.interior_point import Status, minimise
 from ancpkg.design.problem import Problem
-from ancpkg.plants import Plants
+from ancpkg.numerics.arrays import ComplexArray, RealArray, compiled
+from ancpkg.numerics.spectra import uniform_frequencies, uniform_response
 from ancpkg.settings.design import DesignSettings
-from ancpkg.spectra import uniform_frequencies, uniform_response
 from ancpkg.uncertainty import UncertaintyModel
 
 if TYPE_CHECKING:
@@ -66,7 +67,9 @@ class Solution:
         )
 
 
-def optimise(plants: Plants, model: UncertaintyModel, settings: DesignSettings) -> Solution:
+def optimise(
+    plants: Plants, model: UncertaintyModel, settings: DesignSettings, weight: Weight
+) -> Solution:
     """Design the controller with the least J that keeps the model's set within the limits.
 
     Unless the settings fix the grid, it is doubled while a limit is broken between its bins.
@@ -79,7 +82,7 @@ def optimise(plants: Plants, model: UncertaintyModel, settings: DesignSettings) 
     while True:
         if not np.array_equal(frequencies, model.frequencies):
             model = model.refit(plants, frequencies)
-        solution = _solve(plants, model, settings, ripple_cost)
+        solution = _solve(plants, model, settings, weight, ripple_cost)
         bins = len(frequencies) - 1
         excess = _excess_db(solution.controller, plants, settings, 4 * bins) if refinable else 0
         if excess <= EXCESS_BETWEEN_BINS_DB:
@@ -104,10 +107,14 @@ def optimise(plants: Plants, model: UncertaintyModel, settings: DesignSettings) 
 
 
 def _solve(
-    plants: Plants, model: UncertaintyModel, settings: DesignSettings, ripple_cost: float
+    plants: Plants,
+    model: UncertaintyModel,
+    settings: DesignSettings,
+    weight: Weight,
+    ripple_cost: float,
 ) -> Solution:
     """Minimise J plus `ripple_cost` times the mean of |S|^2."""
-    problem = Problem.from_model(plants, model, settings)
+    problem = Problem.from_model(plants, model, settings, weight)
     posed = replace(problem, cost=problem.cost + ripple_cost / len(problem.cost))
     result = minimise(posed, settings.taps, settings.tolerance, settings.max_iterations)
     return Solution(

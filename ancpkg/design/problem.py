@@ -16,12 +16,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray, compiled
+from ancpkg.core.plants import Plants
+from ancpkg.core.weight import Weight
 from ancpkg.design.reduced_gain import ReducedGain
-from ancpkg.design.weight import weight_of
-from ancpkg.plants import Plants
+from ancpkg.numerics.arrays import ComplexArray, RealArray, compiled
+from ancpkg.numerics.spectra import uniform_response
 from ancpkg.settings.design import DesignSettings
-from ancpkg.spectra import uniform_response
 from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.uncertainty.protocol import Clearance
 
@@ -54,9 +54,9 @@ class Problem:
         The largest |G| of any plant. Its reciprocal is the scale on which Q may move.
     clearance
         As `Shape.clearance`.
-    least_distance
+    min_return_difference
         1 / M, the least |1 + G K|; None in the paper's formulation.
-    least_sensitivity
+    inverse_gain_limit
         The reciprocal of K's largest gain, and so the least |S / Q|.
     """
 
@@ -64,15 +64,17 @@ class Problem:
     cost: RealArray
     largest_gain: RealArray
     clearance: Callable[[ComplexArray], Clearance]
-    least_distance: RealArray | None
-    least_sensitivity: float
+    min_return_difference: RealArray | None
+    inverse_gain_limit: float
 
     @classmethod
-    def from_model(cls, plants: Plants, model: UncertaintyModel, settings: DesignSettings) -> Self:
+    def from_model(
+        cls, plants: Plants, model: UncertaintyModel, settings: DesignSettings, weight: Weight
+    ) -> Self:
         """The problem on the model's frequencies, which must be uniform."""
         frequencies = model.frequencies
         nominal = uniform_response(plants.nominal, len(frequencies) - 1)
-        cost = weight_of(settings.weight)(frequencies) ** 2 * frequencies[1] / OBJECTIVE_BAND_HZ
+        cost = weight(frequencies) ** 2 * frequencies[1] / OBJECTIVE_BAND_HZ
         cost[[0, -1]] /= 2
         largest_gain = np.zeros(len(frequencies))
         for path in plants.impulse_responses:
@@ -95,7 +97,7 @@ class Problem:
 
     def limits(self, count: int) -> tuple[str, ...]:
         """The kind of each of a bin's `count` constraints."""
-        if self.least_distance is None:
+        if self.min_return_difference is None:
             return ("stability",) * count
         return ("peak",) * (count // 2) + ("floor",) * (count // 2) + ("gain",)
 
@@ -103,15 +105,17 @@ class Problem:
         """The constraints in the order of `limits`, given Q at each bin."""
         smallest = 1e-7 / np.abs(self.nominal).max()  # d has a cusp at Q = 0.
         q = np.where(q.real**2 + q.imag**2 < smallest**2, smallest, q)
-        robust = self.least_distance is not None
+        robust = self.min_return_difference is not None
         distance, normal, radius = self.clearance(self.nominal - 1 / q)
         pieces = distance.shape[1]
         shape = (len(q), 2 * pieces + 1 if robust else pieces)
         real, other = np.empty((2, *shape)), np.empty((2, *shape), complex)
         result = Constraints(real[0], other[0], real[1], other[1], np.empty_like(normal))
         _expand_distances(q, distance, normal, radius, result)
-        if self.least_distance is not None:
-            _expand_limits(q, self.nominal, self.least_distance, self.least_sensitivity, result)
+        if self.min_return_difference is not None:
+            _expand_limits(
+                q, self.nominal, self.min_return_difference, self.inverse_gain_limit, result
+            )
         return result
 
     def has_jumped(self, before: Constraints, after: Constraints) -> bool:
@@ -120,7 +124,7 @@ class Problem:
         The paper's problem, which knows nothing between its bins, allows that.
         """
         turns = after.bearing * before.bearing.conj()
-        return self.least_distance is not None and bool(turns.real.min() < -0.3)
+        return self.min_return_difference is not None and bool(turns.real.min() < -0.3)
 
 
 @compiled
@@ -149,8 +153,8 @@ def _expand_distances(
 def _expand_limits(
     q: ComplexArray,
     nominal: ComplexArray,
-    least_distance: RealArray,
-    least_sensitivity: float,
+    min_return_difference: RealArray,
+    inverse_gain_limit: float,
     c: Constraints,
 ) -> None:
     """Turn each d in `c` into d - |S| / M and d - FLOOR, and add the limit on the gain."""
@@ -165,9 +169,9 @@ def _expand_limits(
                 c.isotropic[index, piece],
                 c.anisotropic[index, piece],
             )
-            _store_difference(c, index, piece, d, least_distance[index], s)
+            _store_difference(c, index, piece, d, min_return_difference[index], s)
             _store_difference(c, index, pieces + piece, d, FLOOR, (1.0, 0j, 0.0, 0j))
-        _store_difference(c, index, 2 * pieces, s, least_sensitivity, size)
+        _store_difference(c, index, 2 * pieces, s, inverse_gain_limit, size)
 
 
 _Expansion = tuple[float, complex, float, complex]

@@ -7,7 +7,7 @@ tangents from the origin touch the piece. The result is convex again, and holds 
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray, compiled
+from ancpkg.numerics.arrays import ComplexArray, RealArray, compiled
 from ancpkg.uncertainty.protocol import Clearance, Shape
 
 FAR = 1e4  # Seen from this many times its size away, a piece's nearest point is its outermost.

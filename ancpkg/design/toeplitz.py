@@ -15,7 +15,7 @@ Polynomial matrices have the shape (row, column, power).
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
-from ancpkg.arrays import ComplexArray, RealArray, compiled
+from ancpkg.numerics.arrays import ComplexArray, RealArray, compiled
 
 DIRECT_STEPS = 128  # Below this, plain loops beat the FFT.
 

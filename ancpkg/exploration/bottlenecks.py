@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, IndexArray, RealArray
-from ancpkg.controllers import FirController
+from ancpkg.core.controllers import FirController
+from ancpkg.core.plants import Plants
 from ancpkg.design.problem import FLOOR
 from ancpkg.design.reduced_gain import ReducedGain
-from ancpkg.plants import Plants
+from ancpkg.numerics.arrays import ComplexArray, IndexArray, RealArray
+from ancpkg.numerics.spectra import response, uniform_response
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
-from ancpkg.spectra import response, uniform_response
-from ancpkg.uncertainty.registry import shape_of
+from ancpkg.uncertainty.protocol import Observations, shape_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -119,9 +119,10 @@ def _retreats(
     bins, count = paths.shape
     offsets = paths - nominal[:, None]
     moved = np.eye(count + 1, count, -1)  # The first row moves nothing.
-    variants = (paths[:, None] - _PROBE * moved * offsets[:, None])[..., None] * plants.gains
+    variants = paths[:, None] - _PROBE * moved * offsets[:, None]
     rows = bins * (count + 1)
-    shape = shape_of(model).fit(variants.reshape(rows, -1), nominal.repeat(count + 1), settings)
+    observations = Observations.of(plants, variants.reshape(rows, -1), nominal.repeat(count + 1))
+    shape = shape_of(model).fit(observations, settings)
     clearance = ReducedGain(shape, rows).clearance if reduced_gain else shape.clearance
     distances = clearance((nominal - 1 / q).repeat(count + 1)).distance.reshape(bins, count + 1, -1)
     nearest = distances[np.arange(bins), :, distances[:, 0].argmin(axis=1)]

@@ -1,17 +1,16 @@
 """Controllers judged on wearers whom their design never saw."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from itertools import compress
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ancpkg.exploration.attenuation import band_attenuation_db
-from ancpkg.outcomes import Outcome
-from ancpkg.plants import Plants
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
 from ancpkg.settings.design import DesignSettings
 from ancpkg.verification import verify
+from ancpkg.verification.prediction import band_attenuation_db
 
 CONFIDENCE = 0.95
 
@@ -30,15 +29,7 @@ def upper_bound(failures: int, trials: int) -> float:
 
 def paths_of(plants: Plants, subjects: Collection[str]) -> Plants:
     """Every path of these subjects, and no other."""
-    kept = [subject in subjects for subject in plants.subjects]
-    return replace(
-        plants,
-        impulse_responses=plants.impulse_responses[kept],
-        subjects=tuple(compress(plants.subjects, kept)),
-        fits=tuple(compress(plants.fits, kept)),
-        labels=tuple(compress(plants.labels, kept)),
-        sources=tuple(compress(plants.sources, kept)),
-    )
+    return plants.select(np.isin(plants.subjects, list(subjects)))
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,12 @@
 """What a named target's results were made from, so that the report can tell when they are stale."""
 
 import hashlib
-from pathlib import Path
 
 import numpy as np
 
-import ancpkg
-from ancpkg.design.weight import weight_of
-from ancpkg.plants import Plants
-from ancpkg.runs.fingerprints import folder_digest
+from ancpkg.core.plants import Plants
+from ancpkg.files.digests import PACKAGE, folder_digest
+from ancpkg.measurement.weight import weight_of
 from ancpkg.settings.chip import WIRING
 from ancpkg.settings.config import Settings
 from ancpkg.settings.design import WeightSettings
@@ -45,5 +43,5 @@ def fingerprint(data: str, settings: Settings, target: str) -> dict[str, str]:
     return {
         "measurements": data,
         "settings": hashlib.sha256(target_settings(settings, target).encode()).hexdigest()[:16],
-        "software": folder_digest(Path(ancpkg.__file__).parent),
+        "software": folder_digest(PACKAGE),
     }

@@ -7,9 +7,9 @@ extremes that every real design includes. So they stay in every fold, and count 
 
 from collections.abc import Iterable
 
+from ancpkg.core.wearings import is_dummy_head
 from ancpkg.errors import InputError
 from ancpkg.settings.report import CrossValidationSettings
-from ancpkg.study.wearings import is_dummy_head
 
 _UNWORN = {"open", "closed"}
 

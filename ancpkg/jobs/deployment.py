@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from ancpkg import stages
-from ancpkg.controllers import IirController
-from ancpkg.deployment.exports import FORMATS
-from ancpkg.deployment.exports.protocol import Release
-from ancpkg.deployment.figures import FixedPointFigures
-from ancpkg.deployment.manifest import Manifest, Measurements, file_hash, text_hash
-from ancpkg.deployment.release import verified_exports, withheld
-from ancpkg.deployment.withdrawal import withdraw
+from ancpkg.core.controllers import IirController
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
+from ancpkg.exports.formats import FORMATS
+from ancpkg.exports.formats.protocol import Release
+from ancpkg.exports.manifest import Manifest, Measurements, file_hash, text_hash
+from ancpkg.exports.release import verified_exports, withheld
+from ancpkg.exports.withdrawal import withdraw
+from ancpkg.files.storage import read_dataset, write_text
 from ancpkg.measurement.entries import Entry
-from ancpkg.outcomes import Outcome
-from ancpkg.plants import Plants
+from ancpkg.quantisation.metrics import FixedPointMetrics
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings
-from ancpkg.storage import read_dataset, write_text
 from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.verification import verify
 
@@ -39,12 +39,12 @@ def write_quantised(
     """Quantise the biquads, and write them with their verdict and their fixed-point figures."""
     import xarray as xr
 
-    from ancpkg.deployment.fixed_point import simulate  # Slow to import; restoring does without.
+    from ancpkg.quantisation.fixed_point import simulate  # Slow to import; restoring does without.
 
     plants = Plants.read(plants_file)
     model = UncertaintyModel.read(model_file)
     fir, iir = Outcome.read(controller_file), Outcome.read(reduced_file)
-    outcome = stages.quantised(fir, iir, plants, model, design, chip)
+    outcome = stages.quantise_biquads(fir, iir, plants, model, design, chip)
     outcome.log("quantised controller")
     details = xr.Dataset()
     if isinstance(outcome.controller, IirController) and outcome.verdict.controller_stable:
@@ -81,7 +81,7 @@ def write_exports(
         passed=outcome.verdict.passed,
         sampling_rate=chip.sampling_rate_hz,
         exports=withheld("The quantised controller failed.", chip.include_minus_sign),
-        fixed_point=FixedPointFigures.model_validate_json(figures) if figures else None,
+        fixed_point=FixedPointMetrics.model_validate_json(figures) if figures else None,
         verdict=json.loads(outcome.verdict.to_json()),
         settings=settings,
         plants_sha256=file_hash(plants_file),

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from ancpkg import stages
+from ancpkg.core.plants import Plants
 from ancpkg.design.grid import design_frequencies
-from ancpkg.plants import Plants
+from ancpkg.files.storage import write_dataset
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
-from ancpkg.storage import write_dataset
 from ancpkg.uncertainty import UncertaintyModel
 
 
@@ -25,7 +25,7 @@ def write_controller(
     """Optimise the FIR controller, and write it with its verdict, whether or not it passes."""
     plants = Plants.read(plants_file)
     model = UncertaintyModel.read(model_file)
-    outcome, solution = stages.designed(plants, model, design)
+    outcome, solution = stages.design_fir(plants, model, design)
     details = solution.to_dataset() if solution else None
     outcome.write(output, plants, {"uncertainty": model.settings, "design": design}, details)
     outcome.log("FIR controller")

@@ -8,20 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ancpkg.design.weight import weight_of
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.exploration.cross_validation import CONFIDENCE, HeldOut, Validation, paths_of
 from ancpkg.exploration.fingerprint import data_fingerprint, fingerprint
-from ancpkg.exploration.sweeps import plants_at, points_of
-from ancpkg.outcomes import Outcome
-from ancpkg.plants import Plants
+from ancpkg.exploration.trade_offs import plants_at, points_of
+from ancpkg.files.storage import read_dataset, write_text
+from ancpkg.measurement.weight import weight_of
 from ancpkg.report import exploration_charts, exploration_tables
 from ancpkg.report.charts import Chart
 from ancpkg.report.drawing import publish
 from ancpkg.report.results import Result
 from ancpkg.report.text import Row, counted, csv_text, json_text
 from ancpkg.settings.config import Settings
-from ancpkg.storage import read_dataset, write_text
 
 
 def write_cross_validation(

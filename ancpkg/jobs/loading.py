@@ -4,9 +4,9 @@ import logging
 from collections.abc import Callable
 from pathlib import Path
 
-from ancpkg.controllers import IirController
-from ancpkg.deployment import loading
+from ancpkg.core.controllers import IirController
 from ancpkg.errors import InputError
+from ancpkg.hardware import loader
 from ancpkg.settings.config import Device
 
 logger = logging.getLogger(__name__)
@@ -15,19 +15,19 @@ logger = logging.getLogger(__name__)
 def load_controller(
     device: Device, model: str, show: Callable[[str], object] | None = None
 ) -> None:
-    """As `loading.load`; but refuse a controller that has howled, and repeat grave findings."""
+    """As `loader.load`; but refuse a controller that has howled, and repeat blocking findings."""
     folder = Path("results", device.name)
-    if model != loading.OFF and (folder / "quantised" / f"{model}.nc").is_file():
+    if model != loader.OFF and (folder / "quantised" / f"{model}.nc").is_file():
         _refuse_after_a_howl(device, model, folder)
         _warn_of_findings(folder / "findings.json")
-    loading.load(device, model, show)
+    loader.load(device, model, show)
 
 
 def _refuse_after_a_howl(device: Device, model: str, folder: Path) -> None:
     # Imported here, so that switching off waits for none of them.
-    from ancpkg.outcomes import Outcome
-    from ancpkg.study.recorded import is_current
-    from ancpkg.study.sheet import sheet_of
+    from ancpkg.core.outcome import Outcome
+    from ancpkg.subject_study.recorded import is_current
+    from ancpkg.subject_study.sheet import sheet_of
 
     sheet = sheet_of(device)
     controller = Outcome.read(folder / "quantised" / f"{model}.nc").controller
@@ -45,5 +45,5 @@ def _warn_of_findings(file: Path) -> None:
     from ancpkg.measurement.quality import read_findings
 
     for finding in read_findings(file) if file.is_file() else ():
-        if finding.grave:
+        if finding.blocking:
             logger.warning("%s", finding.warning)

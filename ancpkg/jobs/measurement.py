@@ -4,12 +4,12 @@ import logging
 from collections.abc import Iterable
 from pathlib import Path
 
+from ancpkg.core.plants import FITS, Plants
+from ancpkg.files.storage import read_dataset, write_dataset
 from ancpkg.measurement.entries import Entry
-from ancpkg.measurement.paths import estimate_paths, join, prepared
+from ancpkg.measurement.paths import apply_plant_settings, estimate_paths, join
 from ancpkg.measurement.quality.metrics import to_variables
-from ancpkg.plants import FITS, Plants
 from ancpkg.settings.measurement import EstimationSettings, PlantSettings
-from ancpkg.storage import read_dataset, write_dataset
 
 logger = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ def write_plants(
     for path in paths:
         dataset = read_dataset(path)
         subjects.append(Plants.from_dataset(dataset))
-    plants = prepared(join(subjects), settings)
+    plants = apply_plant_settings(join(subjects), settings)
     attributes = {
         "estimation_settings": dataset.attrs["estimation_settings"],
         "plants_settings": settings.model_dump_json(),

@@ -4,12 +4,12 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from ancpkg.core.plants import Plants
+from ancpkg.files.storage import read_dataset
 from ancpkg.measurement.quality import metrics
 from ancpkg.measurement.quality.checks import Profile, check_paths
 from ancpkg.measurement.quality.findings import Finding, write_findings
-from ancpkg.plants import Plants
 from ancpkg.settings.quality import QualitySettings
-from ancpkg.storage import read_dataset
 
 logger = logging.getLogger(__name__)
 

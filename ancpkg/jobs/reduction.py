@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ancpkg import stages
-from ancpkg.outcomes import Outcome
-from ancpkg.plants import Plants
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings
 from ancpkg.settings.reduction import ReductionSettings
@@ -23,7 +23,9 @@ def write_reduced(
     """Write the biquads with their verdict, whether or not it passes."""
     plants = Plants.read(plants_file)
     model = UncertaintyModel.read(model_file)
-    outcome = stages.reduced(Outcome.read(controller_file), plants, model, design, reduction, chip)
+    outcome = stages.reduce_order(
+        Outcome.read(controller_file), plants, model, design, reduction, chip
+    )
     settings = {"uncertainty": model.settings, "design": design, "reduction": reduction}
     outcome.write(output, plants, settings | {"chip": chip})
     outcome.log("IIR controller")

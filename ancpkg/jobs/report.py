@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ancpkg.deployment.manifest import MANIFEST, Manifest
 from ancpkg.errors import InputError
 from ancpkg.exploration.fingerprint import data_fingerprint, fingerprint
+from ancpkg.exports.manifest import MANIFEST, Manifest
+from ancpkg.files.storage import locked, read_dataset, write_text
 from ancpkg.measurement.quality import read_findings, read_notes
 from ancpkg.report import table
-from ancpkg.report.evidence import REFERENCE_MODEL, Evidence, Files
+from ancpkg.report.device_results import REFERENCE_MODEL, DeviceResults, Files
 from ancpkg.report.page import Part, Target, render
 from ancpkg.report.style import model_colour, model_title
 from ancpkg.report.text import csv_text, json_text
 from ancpkg.settings.config import Device, Settings
-from ancpkg.storage import locked, read_dataset, write_text
-from ancpkg.study.results import StudyResult
+from ancpkg.subject_study.results import StudyResult
 
 logger = logging.getLogger(__name__)
 
@@ -25,8 +25,8 @@ TABLE_FORMATS = {".csv": table.to_csv, ".json": table.to_json, ".txt": table.to_
 
 
 def write_summary(device: str, settings: Settings, files: Files, tables: Sequence[Path]) -> None:
-    """Write the table in the formats that the suffixes name. `files` are as in `Evidence.read`."""
-    summary = table.Table.from_evidence(Evidence.read(device, settings, files))
+    """Write the table in the formats that the suffixes name."""
+    summary = table.Table.from_evidence(DeviceResults.read(device, settings, files))
     for path in tables:
         write_text(path, TABLE_FORMATS[path.suffix](summary))
 
@@ -34,19 +34,19 @@ def write_summary(device: str, settings: Settings, files: Files, tables: Sequenc
 def write_figures(device: str, settings: Settings, files: Files, folder: Path) -> None:
     """Write a device's figures, `bottlenecks.csv` and `page/figures.json` into its `folder`.
 
-    `files` are as in `Evidence.read`, with the key study.
+    `files` are as in `DeviceResults.read`, with the key study.
     """
     # Slow to import, and the table and the page do without them.
-    from ancpkg.report import holding_back, listening
+    from ancpkg.report import bottleneck_charts, listening
     from ancpkg.report.drawing import publish
     from ancpkg.report.gallery import charts_of
     from ancpkg.report.slider import slider_data
 
-    evidence = Evidence.read(device, settings, files)
+    evidence = DeviceResults.read(device, settings, files)
     plants = evidence.plants
     study = StudyResult.from_dataset(read_dataset(Path(files["study"][0])))
-    costs = holding_back.bottlenecks_of(evidence)
-    rows = holding_back.rows(evidence, costs)
+    costs = bottleneck_charts.bottlenecks_of(evidence)
+    rows = bottleneck_charts.rows(evidence, costs)
     write_text(folder / "bottlenecks.csv", csv_text(plants.origin, rows))
     charts = charts_of(evidence, study, costs)
     howls = dict(zip(study.models, study.howled.sum(axis=1).tolist(), strict=True))
@@ -62,7 +62,7 @@ def write_figures(device: str, settings: Settings, files: Files, folder: Path) -
                 "title": model_title(name),
                 "colour": model_colour(name),
                 "howls": howls.get(name, 0),
-                "bottlenecks": holding_back.digest(evidence, costs[name])
+                "bottlenecks": bottleneck_charts.digest(evidence, costs[name])
                 if name in costs
                 else None,
             }

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
+from ancpkg.core.plants import TRUSTED_BAND, Plants
 from ancpkg.errors import InputError
-from ancpkg.plants import TRUSTED_BAND, Plants
-from ancpkg.spectra import uniform_response
+from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.spectra import uniform_response
 
 _BANDS = 48  # 500 Hz each, at 48 kHz.
 _CLIFF_DB = 24.0  # The PANDAR paths fall by up to 17 dB.

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ancpkg.errors import InputError
-from ancpkg.measurement import limits
+from ancpkg.measurement import size_limits
 from ancpkg.measurement.entries import Entry
 from ancpkg.measurement.folder import list_folder
 from ancpkg.measurement.headers import Headers
@@ -97,8 +97,8 @@ def _list(device: "Device", cache: Path | None) -> tuple[list[Entry], list[str]]
     taps = 0
     for entry in entries:
         header = headers.read(Path(entry.file), entry.hints)
-        kept = math.ceil(header.length * min(1, limits.HIGHEST_RATE / header.sampling_rate))
+        kept = math.ceil(header.length * min(1, size_limits.HIGHEST_RATE / header.sampling_rate))
         taps = max(taps, device.estimation.taps if entry.excitation else kept)
-    limits.check_paths(source, len(entries), taps)
+    size_limits.check_paths(source, len(entries), taps)
     headers.save()
     return entries, notes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
+from ancpkg.numerics.arrays import RealArray
 
 FULL_SCALE = 0.999
 

@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import solve_toeplitz
 
-from ancpkg.arrays import ComplexArray, RealArray
-from ancpkg.causal import accuracy_weight
+from ancpkg.core.plants import TRUSTED_BAND
 from ancpkg.errors import InputError
-from ancpkg.measurement.limits import HIGHEST_RATE
+from ancpkg.measurement.size_limits import HIGHEST_RATE
 from ancpkg.measurement.timing import rate_ratio
-from ancpkg.plants import TRUSTED_BAND
+from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.causal import accuracy_weight
 from ancpkg.settings.measurement import EstimationSettings
 
 LOOPBACK_LIKENESS = 0.25

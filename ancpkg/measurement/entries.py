@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 
 from ancpkg.errors import InputError
-from ancpkg.measurement import limits
+from ancpkg.files.user_files import folded
+from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats.header import Header, Hints
-from ancpkg.user_files import folded
 
 FIT_OF_LABEL = {
     "normal": "normal",
@@ -81,11 +81,11 @@ class Entry:
 def check_response_length(entry: Entry, header: Header) -> None:
     """Refuse a file that is listed as an impulse response, but lasts as long as a recording."""
     duration = header.length / header.sampling_rate - 1e-6 * entry.latency_us
-    if not entry.excitation and duration > limits.RESPONSE_S:
+    if not entry.excitation and duration > size_limits.RESPONSE_S:
         raise InputError(
             f"{entry.file} lasts {duration:.1f} s, too long for an impulse response; name its "
             f"sweep under excitation in a sheet, or cut its end so that it lasts "
-            f"{limits.RESPONSE_S} s at most"
+            f"{size_limits.RESPONSE_S} s at most"
         )
 
 

@@ -6,10 +6,10 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
+from ancpkg.files.storage import FORMAT_VERSION, write_text
+from ancpkg.files.user_files import stamp
 from ancpkg.measurement import formats
 from ancpkg.measurement.formats.header import NO_HINTS, Header, Hints
-from ancpkg.storage import FORMAT_VERSION, write_text
-from ancpkg.user_files import stamp
 
 
 class Headers:

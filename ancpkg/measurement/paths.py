@@ -8,19 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
+from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.measurement import formats
 from ancpkg.measurement.bandwidth import refuse_short_band
 from ancpkg.measurement.clipping import clipped_samples
 from ancpkg.measurement.entries import Entry
 from ancpkg.measurement.formats.header import Hints
-from ancpkg.measurement.limits import HIGHEST_RATE
 from ancpkg.measurement.quality import metrics
 from ancpkg.measurement.quality.checks import refuse_latency
 from ancpkg.measurement.quality.metrics import Metrics
+from ancpkg.measurement.size_limits import HIGHEST_RATE
 from ancpkg.measurement.timing import add_delay, downsample, shift
-from ancpkg.plants import Plants
+from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.measurement import EstimationSettings, PlantSettings
 
 logger = logging.getLogger(__name__)
@@ -87,7 +87,7 @@ def join(parts: Sequence[Plants]) -> Plants:
     )
 
 
-def prepared(paths: Plants, settings: PlantSettings) -> Plants:
+def apply_plant_settings(paths: Plants, settings: PlantSettings) -> Plants:
     """The measured paths as the controller will meet them."""
     refuse_latency(paths, settings.delay_limit_us)
     refuse_short_band(paths)

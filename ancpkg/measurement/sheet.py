@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ancpkg.errors import InputError
-from ancpkg.measurement import limits
+from ancpkg.files.tables import number_in, read_table
+from ancpkg.files.user_files import folded, locate
+from ancpkg.measurement import size_limits
 from ancpkg.measurement.entries import Entry, check_response_length, fit_of
 from ancpkg.measurement.formats.header import Header, Hints
 from ancpkg.measurement.headers import Headers
-from ancpkg.measurement.table import number_in, read_table
-from ancpkg.user_files import folded, locate
 
 REQUIRED_COLUMNS = ("file", "subject", "fit")
 OPTIONAL_COLUMNS = (
@@ -36,7 +36,7 @@ def list_sheet(sheet: Path, headers: Headers | None = None) -> tuple[list[Entry]
     """Every path that the sheet lists, checked against the files' headers, and notes."""
     headers = headers or Headers()
     table = read_table(sheet, REQUIRED_COLUMNS, OPTIONAL_COLUMNS)
-    limits.check_paths(sheet, len(table.rows))
+    size_limits.check_paths(sheet, len(table.rows))
     notes = list(table.notes)
     entries: list[Entry] = []
     row_of_path: dict[tuple[str, str], int] = {}
@@ -50,7 +50,7 @@ def list_sheet(sheet: Path, headers: Headers | None = None) -> tuple[list[Entry]
                 if first != number:
                     raise InputError(f"{entry.source} is also in row {first}; remove one of them")
                 entries.append(entry)
-        limits.check_paths(sheet, len(entries))
+        size_limits.check_paths(sheet, len(entries))
     spellings: dict[str, str] = {}
     for subject in dict.fromkeys(entry.subject for entry in entries):
         if (other := spellings.setdefault(folded(subject), subject)) != subject:
@@ -103,7 +103,7 @@ def _sampling_rate(row: _Row) -> float:
     """No rate is as low as 48 Hz, so in 48,000 and 48.000 the mark can only group thousands."""
     cell = re.sub(r"^(\d{1,3})[.,](\d{3})$", r"\1\2", row["sampling_rate"])
     rate = number_in({"sampling_rate": cell}, "sampling_rate")
-    lowest, highest = limits.RATES_HZ
+    lowest, highest = size_limits.RATES_HZ
     if rate is not None and not lowest <= rate <= highest:
         raise InputError(f'sampling_rate is "{cell}"; give one from {lowest} to {highest}, in Hz')
     return rate or 0.0

@@ -5,9 +5,9 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import solve_toeplitz
 from scipy.optimize import least_squares
 
-from ancpkg.arrays import ComplexArray, RealArray
-from ancpkg.causal import accuracy_weight
 from ancpkg.errors import InputError
+from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.causal import accuracy_weight
 
 _DURATION_S = 8192 / 48_000
 _LONGEST_FFT = 1 << 20

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
-from ancpkg.causal import causal_response
-from ancpkg.plants import Plants
+from ancpkg.core.plants import Plants
+from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.causal import causal_response
 
 # A resampled response rings on after its end, so a short one gets room for that.
 _FEWEST_TAPS = 1024

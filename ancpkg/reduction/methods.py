@@ -7,10 +7,12 @@ from functools import cache
 
 import numpy as np
 
-from ancpkg.controllers import FirController, IirController
+from ancpkg.core.controllers import FirController, IirController
+from ancpkg.core.plants import Plants
+from ancpkg.core.response import controller_response
+from ancpkg.core.weight import Weight
 from ancpkg.errors import InputError
-from ancpkg.plants import Plants
-from ancpkg.reduction.limits import Limits
+from ancpkg.reduction.problem import Limits
 from ancpkg.reduction.refinement import refine
 from ancpkg.reduction.resonators import Resonators, warped
 from ancpkg.reduction.truncation import balanced_truncation
@@ -18,7 +20,6 @@ from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings
 from ancpkg.settings.reduction import ReductionSettings
 from ancpkg.uncertainty import UncertaintyModel
-from ancpkg.verification import response
 
 logger = logging.getLogger(__name__)
 
@@ -32,17 +33,16 @@ def reduce(
     plants: Plants,
     model: UncertaintyModel,
     design: DesignSettings,
+    weight: Weight,
     reduction: ReductionSettings,
     chip: ChipSettings,
 ) -> IirController:
-    """Biquads for the FIR controller. Only the verifier can pass them.
+    """Biquads for an FIR controller whose K is stable. They are still to be verified.
 
     Refined ones run at the chip's rate, and plainly truncated ones at the paths'.
 
     Raises
     ------
-    UnstableControllerError
-        If K is not stable.
     InputError
         If the chip is slower than the paths.
     """
@@ -59,7 +59,7 @@ def reduce(
     else:
         states = highest + max(_spare_states(highest))
         system = balanced_truncation(controller, plants, states, STARTING_LENGTH).system
-    limits = Limits.from_design(plants, model, design, rate)
+    limits = Limits.from_design(plants, model, design, weight, rate)
 
     @cache
     def at_order(order: int) -> IirController:
@@ -82,10 +82,10 @@ def reduce(
 
     if reduction.order != "auto":
         return at_order(reduction.order)
-    reference = limits.objective(response(controller, limits.model.frequencies))
+    reference = limits.objective(controller_response(controller, limits.model.frequencies))
 
     def is_enough(order: int) -> bool:
-        k = response(at_order(order), limits.frequencies)
+        k = controller_response(at_order(order), limits.frequencies)
         loss_db = 10 * np.log10(limits.objective(k) / reference)
         logger.debug("order %d loses %.2f dB", order, loss_db)
         return loss_db <= reduction.loss_db and limits.excess(k)[0].max() < 0.02
@@ -112,7 +112,7 @@ def _imitating(controller: FirController, poles: Resonators, limits: Limits) -> 
     few = limits.select(limits.sparse_points())
     known = few.frequencies <= limits.trusted_up_to
     k = np.zeros(len(known), complex)
-    k[known] = response(controller, few.frequencies[known])
+    k[known] = controller_response(controller, few.frequencies[known])
     return poles.fitted(few.frequencies, k, few.error_weight(k) * np.where(known, 1, 0.2))[0]
 
 

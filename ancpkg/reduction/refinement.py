@@ -11,10 +11,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ancpkg.arrays import IndexArray
-from ancpkg.reduction.limits import Limits
+from ancpkg.numerics.arrays import IndexArray
+from ancpkg.reduction.levenberg_marquardt import (
+    MARGIN,
+    MAX_VIOLATION,
+    STEEP_PENALTY,
+    STEEP_PENALTY_FROM,
+    Descent,
+    PoleBounds,
+)
+from ancpkg.reduction.problem import Limits
 from ancpkg.reduction.resonators import Resonators, warped
-from ancpkg.reduction.steps import MARGIN, SAFE_EXCESS, WALL, WALL_PENALTY, Descent, Fences
 
 logger = logging.getLogger(__name__)
 
@@ -33,27 +40,27 @@ def refine(
     No resonator ends far below `lowest_hz`. The denominators of the result are whole multiples
     of `coefficient_step`.
     """
-    system, points = _scaled_below(start, limits, WALL), limits.sparse_points()
-    fences = _pole_fences(
+    system, points = _scaled_below(start, limits, STEEP_PENALTY_FROM), limits.sparse_points()
+    pole_bounds = _pole_bounds(
         4 * limits.frequencies[1], lowest_hz, system.sampling_rate, coefficient_step
     )
     for penalty, steps in STAGES:
         for _ in range(ATTEMPTS):
-            moved = Descent(limits.select(points), penalty, fences).run(system, steps)
+            moved = Descent(limits.select(points), penalty, pole_bounds).run(system, steps)
             points, worst = _with_breaches(points, moved, limits)
             logger.debug("penalty %g: %d frequencies, excess %.4f", penalty, len(points), worst)
             if worst < 1:
                 system = moved
                 break
         while len(system.poles) > order:
-            system = _pruned(system, limits.select(points), penalty, fences)
+            system = _pruned(system, limits.select(points), penalty, pole_bounds)
 
     few = limits.select(points)
     k = system.response(few.frequencies)
     system = system.rounded(coefficient_step).fitted(few.frequencies, k, few.error_weight(k))[0]
-    system = _scaled_below(system, limits, SAFE_EXCESS)
+    system = _scaled_below(system, limits, MAX_VIOLATION)
     for _ in range(FINAL_ROUNDS):
-        system = Descent(limits.select(points), WALL_PENALTY, None).run(system, 8)
+        system = Descent(limits.select(points), STEEP_PENALTY, None).run(system, 8)
         points, worst = _with_breaches(points, system, limits)
         logger.debug("rounded poles: %d frequencies, excess %.4f", len(points), worst)
         if worst <= 0:
@@ -61,14 +68,16 @@ def refine(
     return _scaled_below(system, limits, 3 * MARGIN)
 
 
-def _pruned(system: Resonators, limits: Limits, penalty: float, fences: Fences) -> Resonators:
+def _pruned(
+    system: Resonators, limits: Limits, penalty: float, pole_bounds: PoleBounds
+) -> Resonators:
     """Less the resonator that is missed least, once the others have moved to make up for it."""
-    descent = Descent(limits, penalty, fences)
+    descent = Descent(limits, penalty, pole_bounds)
     k = system.response(limits.frequencies)
     weight = limits.error_weight(k)
     candidates = np.argsort(system.importance(limits.frequencies, weight))[:CANDIDATES]
     rests = [system.without(index).fitted(limits.frequencies, k, weight)[0] for index in candidates]
-    moved = [descent.run(_scaled_below(rest, limits, SAFE_EXCESS), 8) for rest in rests]
+    moved = [descent.run(_scaled_below(rest, limits, MAX_VIOLATION), 8) for rest in rests]
     return min(moved, key=descent.merit)
 
 
@@ -98,13 +107,13 @@ def _scaled_below(system: Resonators, limits: Limits, excess: float) -> Resonato
     return replace(system, gains=system.gains * next(safe, 0.0))
 
 
-def _pole_fences(
+def _pole_bounds(
     bin_hz: float, lowest_hz: float, sampling_rate: float, coefficient_step: float
-) -> Fences:
+) -> PoleBounds:
     """Keep every pole where the grid can see it and the chip's numbers can place it."""
     bin_width, lowest = warped(np.array([bin_hz, lowest_hz]), sampling_rate)
     lowest = max(lowest, bin_width, np.sqrt(2 * coefficient_step))  # 1 + a1 + a2 is 4 w^2.
-    fences = np.array(
+    pole_bounds = np.array(
         [  # The powers of w and of z, and the most that their product may be.
             (-1, 0, 1 / lowest),
             (-1, -1, 1 / max(bin_width, 8 * coefficient_step)),  # 1 - a2 is 4 z w.
@@ -114,4 +123,4 @@ def _pole_fences(
             (1, 0, 4.0),
         ]
     )
-    return Fences(fences[:, :2], np.log(fences[:, 2]))
+    return PoleBounds(pole_bounds[:, :2], np.log(pole_bounds[:, 2]))

@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 from scipy import linalg
 
-from ancpkg.arrays import ComplexArray, RealArray
-from ancpkg.controllers import IirController
+from ancpkg.core.controllers import IirController
+from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.reduction.state_space import StateSpace
 
 

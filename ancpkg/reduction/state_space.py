@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ancpkg.arrays import ComplexArray, RealArray
+from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.pairing import pair
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,9 @@ class StateSpace:
             below = [
                 (max(np.roots(row), key=lambda p: (abs(p), p.imag)), row) for row in denominators
             ]
-        sos = _pair(_quadratics(*self._zeros()), below)
+        zeros, above = map(np.array, zip(*_quadratics(*self._zeros()), strict=True))
+        roots, rows = map(np.array, zip(*sorted(below, key=lambda f: -abs(f[0])), strict=True))
+        sos = pair(above, rows, np.abs(zeros - roots[:, None]))[::-1].copy()
         angles = np.concatenate([np.geomspace(1e-5, np.pi, 512), np.abs(np.angle(poles))])
         delays = np.exp(-1j * np.outer(np.arange(3), angles))
         sections = (sos[:, :3] @ delays) / (sos[:, 3:] @ delays)
@@ -100,14 +103,3 @@ def _quadratics(alpha: ComplexArray, beta: RealArray) -> list[tuple[complex, Rea
         linear = [[beta[i], -alpha[i].real] for i in real[first : first + 2]] + [[1.0, 0.0]]
         factors.append((roots[real[first]], np.convolve(linear[0], linear[1])))
     return factors
-
-
-def _pair(
-    numerators: list[tuple[complex, RealArray]], denominators: list[tuple[complex, RealArray]]
-) -> RealArray:
-    """Give the sharpest poles the nearest zeros, which keeps each section's gain moderate."""
-    rows = []
-    for pole, denominator in sorted(denominators, key=lambda factor: -abs(factor[0])):
-        nearest = int(np.argmin([abs(zero - pole) for zero, _ in numerators]))
-        rows.append(np.concatenate([numerators.pop(nearest)[1], denominator]))
-    return np.array(rows[::-1])

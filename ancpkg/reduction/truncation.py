@@ -17,20 +17,15 @@ import numpy as np
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from ancpkg.arrays import RealArray
-from ancpkg.controllers import FirController
+from ancpkg.core.controllers import FirController
+from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
-from ancpkg.plants import Plants
+from ancpkg.numerics.arrays import RealArray
 from ancpkg.reduction.state_space import StateSpace
-from ancpkg.verification.controller import count_unstable_poles
 
 _MOST_STATES = 2**15
 _NEGLIGIBLE_TAIL = 1e-16
 _NEGLIGIBLE_SINGULAR_VALUE = 1e-7
-
-
-class UnstableControllerError(ValueError):
-    """K itself is unstable, so it has no Gramians and cannot be truncated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +51,7 @@ class Truncation:
 def balanced_truncation(
     controller: FirController, plants: Plants, order: int, length: int | None = None
 ) -> Truncation:
-    """Reduce K to `order` states, or to fewer if it has no more.
+    """Reduce a stable K to `order` states, or to fewer if it has no more.
 
     The weight is the largest |G S| over the paths, which turns an error in K into a relative error
     in 1 + G K. The result is a stable filter, but its loop need not be stable. K is
@@ -64,8 +59,6 @@ def balanced_truncation(
 
     Raises
     ------
-    UnstableControllerError
-        If K is not stable.
     InputError
         If the order is below 1, or the sampling rates differ.
     """
@@ -98,11 +91,6 @@ def _check(controller: FirController, plants: Plants, order: int) -> None:
         raise InputError(
             f"the controller runs at {controller.sampling_rate:g} Hz and the paths are sampled at "
             f"{plants.sampling_rate:g} Hz; truncate with the paths that it was designed on"
-        )
-    if count_unstable_poles(controller) != 0:
-        raise UnstableControllerError(
-            "The controller K = Q / (1 - N Q) is itself not stable, so it cannot be truncated; "
-            "use design.formulation: robust, a lower gain_limit_db or peak_limit_db, or more bins."
         )
 
 

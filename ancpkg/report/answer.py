@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from ancpkg.deployment.figures import FixedPointFigures
 from ancpkg.measurement.quality import Finding
+from ancpkg.quantisation.metrics import FixedPointMetrics
 from ancpkg.report.text import Row, counted
 
 Level = Literal["validated", "weak", "unvalidated", "doubtful", "none"]
@@ -17,7 +17,7 @@ WEAK_BOUND = 0.25
 RINGING_DB = 20.0
 """With a higher peak, a tenth more gain or 6 degrees of phase could make the loop howl."""
 
-RUINOUS_DBFS = -12.0
+MAX_ARITHMETIC_ERROR_DBFS = -12.0
 """A dead band or a limit cycle above this takes a quarter of the converter's range."""
 
 
@@ -31,7 +31,7 @@ class Answer:
         "validated" if every held-out wearer was stable, or "weak" if they were too few;
         "unvalidated" without a current cross-validation; "doubtful" if some held-out wearer was
         not shown to be stable or came near to howling, the controller howled in the study, a
-        path has a grave finding, or the arithmetic is too coarse; "none" if no filter passed.
+        path has a blocking finding, or the arithmetic is too coarse; "none" if no filter passed.
     row
         The chosen filter's row of the table.
     validation
@@ -54,7 +54,7 @@ class Answer:
         models: Row,
         validations: Sequence[Row],
         findings: Sequence[Finding],
-        arithmetic: Mapping[str, FixedPointFigures],
+        arithmetic: Mapping[str, FixedPointMetrics],
     ) -> Self:
         """Take the least J among those with the fewest howls and least trouble on held-out wearers.
 
@@ -132,15 +132,15 @@ class Answer:
         return cls(level, best, validation, headline, certainty, tuple(remarks))
 
 
-def _objections(findings: Sequence[Finding], figures: FixedPointFigures | None) -> list[str]:
+def _objections(findings: Sequence[Finding], figures: FixedPointMetrics | None) -> list[str]:
     objections = []
-    if kinds := sorted({finding.kind for finding in findings if finding.grave}):
+    if kinds := sorted({finding.kind for finding in findings if finding.blocking}):
         objections.append(
             f"The paths themselves are in doubt ({', '.join(kinds)}), and so is every verdict on "
             "them. Settle the measurement findings first."
         )
     levels = (figures.dead_band_dbfs, figures.limit_cycle_dbfs) if figures else ()
-    if any(level is not None and level > RUINOUS_DBFS for level in levels):
+    if any(level is not None and level > MAX_ARITHMETIC_ERROR_DBFS for level in levels):
         objections.append(
             "The chip's arithmetic is too coarse for this filter. Raise "
             "reduction.lowest_resonance_hz, or use a chip with more data bits or a lower rate."

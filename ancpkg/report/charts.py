@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ancpkg.arrays import ComplexArray
+from ancpkg.numerics.arrays import ComplexArray
 from ancpkg.report.style import MODEL_COLOURS
 from ancpkg.report.text import plain_cell
 

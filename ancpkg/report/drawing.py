@@ -26,10 +26,10 @@ from matplotlib.path import Path as Border
 from matplotlib.ticker import MaxNLocator, NullLocator
 from PIL import Image
 
+from ancpkg.files.storage import atomic, write_text
 from ancpkg.report.charts import Axis, Chart, Panel, Series, Style
 from ancpkg.report.style import INK, RED
 from ancpkg.report.text import hertz, without_folders
-from ancpkg.storage import atomic, write_text
 
 _DPI = 180
 _WIDTH, _HEIGHT = 4.4, 3.2  # Of a cell, in inches like all lengths here.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ancpkg.exploration.cross_validation import CONFIDENCE, HeldOut, Validation
-from ancpkg.exploration.sweeps import SWEEPS
+from ancpkg.exploration.trade_offs import SWEEPS
 from ancpkg.report.charts import Axis, Chart, Panel, Series, Style, span
 from ancpkg.report.style import RED, model_colour, model_title
 from ancpkg.report.text import Row, counted, hertz

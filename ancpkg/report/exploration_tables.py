@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from ancpkg.exploration.cross_validation import CONFIDENCE, Validation
-from ancpkg.exploration.sweeps import Point
+from ancpkg.exploration.trade_offs import Point
 from ancpkg.report.answer import percent_above
 from ancpkg.report.results import Result
 from ancpkg.report.text import Row, aligned, hertz

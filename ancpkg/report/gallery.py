@@ -3,19 +3,19 @@
 from collections.abc import Mapping
 
 from ancpkg.exploration.bottlenecks import Bottlenecks
-from ancpkg.report import holding_back, loop_charts, measurement_charts, performance_charts
+from ancpkg.report import bottleneck_charts, loop_charts, measurement_charts, performance_charts
 from ancpkg.report.charts import Chart
-from ancpkg.report.evidence import Evidence
-from ancpkg.study.results import StudyResult
+from ancpkg.report.device_results import DeviceResults
+from ancpkg.subject_study.results import StudyResult
 
 
 def charts_of(
-    evidence: Evidence, study: StudyResult, costs: Mapping[str, Bottlenecks]
+    evidence: DeviceResults, study: StudyResult, costs: Mapping[str, Bottlenecks]
 ) -> dict[str, Chart]:
     """The keys are those of `ancpkg.report.FIGURES`."""
     return {
         "attenuation": performance_charts.attenuation(evidence),
-        "bottlenecks": holding_back.chart(evidence, costs),
+        "bottlenecks": bottleneck_charts.chart(evidence, costs),
         "closed_loop": performance_charts.closed_loop(evidence, study),
         "mean_response": performance_charts.mean_response(evidence, study),
         "magnitudes": measurement_charts.magnitudes(evidence),

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from ancpkg.arrays import RealArray
-from ancpkg.controllers import Controller
-from ancpkg.design.weight import a_weighting
-from ancpkg.plants import Plants
-from ancpkg.signals import faded
-from ancpkg.spectra import response as path_response
-from ancpkg.spectra import uniform_frequencies
-from ancpkg.verification import response
+from ancpkg.core.controllers import Controller
+from ancpkg.core.plants import Plants
+from ancpkg.core.response import controller_response
+from ancpkg.core.weight import a_weighting
+from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.signals import faded
+from ancpkg.numerics.spectra import response as path_response
+from ancpkg.numerics.spectra import uniform_frequencies
 
 RATE = 32_000
 DURATION_S = 3
@@ -49,7 +49,7 @@ def clips(controllers: dict[str, Controller], plants: Plants) -> dict[str, RealA
     taps = plants.impulse_responses[typical_path(plants)]
     path = path_response(taps, frequencies, plants.sampling_rate)
     spectra = {OFF: noise} | {
-        model: noise / (1 + path * response(controller, frequencies))
+        model: noise / (1 + path * controller_response(controller, frequencies))
         for model, controller in controllers.items()
     }
     signals = {name: np.fft.irfft(np.append(0, part), length) for name, part in spectra.items()}

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray
+from ancpkg.core.response import controller_response
+from ancpkg.numerics.arrays import ComplexArray
 from ancpkg.report.charts import Chart, Panel, Series, Style, plane
-from ancpkg.report.evidence import Evidence
+from ancpkg.report.device_results import DeviceResults
 from ancpkg.report.measurement_charts import marks, outline, shaded
 from ancpkg.report.results import Result
 from ancpkg.report.style import FIT_COLOURS, GREY, RED
 from ancpkg.report.text import hertz
-from ancpkg.verification import response
 
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 97))
 _CRITICAL = np.array([-1 + 0j])
@@ -18,7 +18,7 @@ _NYQUIST_VIEW = np.array([-1.9 - 1.2j, 1.2 + 1.2j])
 _NYQUIST_REACH, _NYQUIST_STEP = 3.5, 0.06
 
 
-def open_loop(evidence: Evidence) -> Chart:
+def open_loop(evidence: DeviceResults) -> Chart:
     """Each set times its controller, at the first chosen frequency."""
     index = evidence.nearest_bins(evidence.settings.report.frequencies_hz)[0]
     frequency = evidence.grid[[index]]
@@ -28,7 +28,7 @@ def open_loop(evidence: Evidence) -> Chart:
         if model not in evidence.controllers:
             panels.append(_absent(result))
             continue
-        k = response(evidence.controllers[model], frequency)
+        k = controller_response(evidence.controllers[model], frequency)
         pieces = k * outline(evidence, model, index)
         series = [shaded(model, pieces), *marks(evidence, k * points), _CRITICAL_POINT]
         panels.append(plane(result.title, series, [pieces, _CRITICAL]))
@@ -40,7 +40,7 @@ def open_loop(evidence: Evidence) -> Chart:
     return Chart(title, evidence.predicted, caption, panels)
 
 
-def nyquist(evidence: Evidence) -> Chart:
+def nyquist(evidence: DeviceResults) -> Chart:
     """G K of every path, where it is near the critical point."""
     peaks = [result.outcome.verdict.peak_frequency_hz for result in evidence.quantised.values()]
     frequencies = np.union1d(np.geomspace(1, evidence.plants.sampling_rate / 2, 900), peaks)
@@ -58,7 +58,7 @@ def nyquist(evidence: Evidence) -> Chart:
         if model not in evidence.controllers:
             panels.append(_absent(result))
             continue
-        loops = _visible(paths * response(evidence.controllers[model], frequencies))
+        loops = _visible(paths * controller_response(evidence.controllers[model], frequencies))
         series = [
             Series.in_plane(
                 f"{fit} fit",

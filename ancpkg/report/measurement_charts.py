@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray
+from ancpkg.numerics.arrays import ComplexArray
 from ancpkg.report.charts import Axis, Chart, Panel, Series, Style, frequency_axis, plane, span
-from ancpkg.report.evidence import REFERENCE_MODEL, Evidence
+from ancpkg.report.device_results import REFERENCE_MODEL, DeviceResults
 from ancpkg.report.style import FIT_COLOURS, FIT_MARKERS, INK, model_colour, model_title
 from ancpkg.report.text import counted, hertz
 
 
-def magnitudes(evidence: Evidence) -> Chart:
+def magnitudes(evidence: DeviceResults) -> Chart:
     """|G| of every path, in a panel for each fit."""
     frequencies, paths = evidence.frequencies, evidence.paths_at(evidence.frequencies)
     with np.errstate(divide="ignore"):
@@ -34,7 +34,7 @@ def magnitudes(evidence: Evidence) -> Chart:
     return Chart("Magnitude responses by fit", evidence.basis, caption, panels)
 
 
-def observations(evidence: Evidence) -> Chart:
+def observations(evidence: DeviceResults) -> Chart:
     """The paths in the complex plane, at each chosen frequency."""
     frequencies = evidence.grid[evidence.nearest_bins(evidence.settings.report.frequencies_hz)]
     panels = [
@@ -47,7 +47,7 @@ def observations(evidence: Evidence) -> Chart:
     return Chart("Observations in the complex plane", evidence.basis, caption, panels)
 
 
-def models(evidence: Evidence) -> Chart:
+def models(evidence: DeviceResults) -> Chart:
     """Each set alone at the first chosen frequency, and all together at the others."""
     bins = evidence.nearest_bins(evidence.settings.report.frequencies_hz)
     panels = []
@@ -70,7 +70,7 @@ def models(evidence: Evidence) -> Chart:
     return Chart("The uncertainty models", evidence.basis, caption, panels)
 
 
-def areas(evidence: Evidence) -> Chart:
+def areas(evidence: DeviceResults) -> Chart:
     """The sets' areas over frequency, as they are and relative to the conventional model's."""
     bins = evidence.nearest_bins(evidence.frequencies)
     frequencies, absolute, relative = evidence.grid[bins], [], []
@@ -92,7 +92,7 @@ def areas(evidence: Evidence) -> Chart:
     return Chart("Area against frequency", evidence.basis, caption, panels)
 
 
-def marks(evidence: Evidence, points: ComplexArray) -> list[Series]:
+def marks(evidence: DeviceResults, points: ComplexArray) -> list[Series]:
     """One point for each path, marked by its fit."""
     return [
         Series.in_plane(
@@ -110,7 +110,7 @@ def fit_marks(fit: str) -> Style:
     return Style(FIT_COLOURS[fit], "", marker=FIT_MARKERS[fit], alpha=0.9)
 
 
-def outline(evidence: Evidence, model: str, index: int) -> ComplexArray:
+def outline(evidence: DeviceResults, model: str, index: int) -> ComplexArray:
     """The borders of a set's pieces at one bin; shape (piece, point), filled up with NaN."""
     pieces = evidence.models[model].shape.outline(index)
     longest = max(map(len, pieces))

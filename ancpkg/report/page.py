@@ -9,10 +9,10 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from ancpkg import __version__
-from ancpkg.deployment.figures import FixedPointFigures
 from ancpkg.exploration.folds import wearers
+from ancpkg.files.version import __version__
 from ancpkg.measurement.quality import Finding
+from ancpkg.quantisation.metrics import FixedPointMetrics
 from ancpkg.report.answer import Answer, percent_above
 from ancpkg.report.table import OCTAVE_BANDS
 from ancpkg.report.text import Row, counted, hertz, number, without_folders
@@ -47,7 +47,7 @@ class Part:
     findings: Sequence[Finding]
     notes: Sequence[str]
     exports: Mapping[str, Sequence[str]]
-    arithmetic: Mapping[str, FixedPointFigures]
+    arithmetic: Mapping[str, FixedPointMetrics]
     cross_validation: Target
     trade_offs: Target
 

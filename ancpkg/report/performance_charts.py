@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ancpkg.design.weight import weight_of
-from ancpkg.plants import FITS
+from ancpkg.core.plants import FITS
+from ancpkg.core.response import controller_response
+from ancpkg.measurement.weight import weight_of
 from ancpkg.report.charts import Axis, Chart, Line, Panel, Series, Style, frequency_axis, span
-from ancpkg.report.evidence import Evidence
+from ancpkg.report.device_results import DeviceResults
 from ancpkg.report.results import FORMS
 from ancpkg.report.style import FIT_COLOURS, GREY, INK, RED, model_colour, model_title
 from ancpkg.report.text import counted
-from ancpkg.study.results import StudyResult
-from ancpkg.verification import response
+from ancpkg.subject_study.results import StudyResult
 
 _DUMMY_HEAD_LINES: dict[str, Line] = {"normal": "-", "loose": ":", "tight": "--"}
 _FORM_STYLES = dict(
@@ -22,7 +22,7 @@ _FORM_STYLES = dict(
 )
 
 
-def attenuation(evidence: Evidence) -> Chart:
+def attenuation(evidence: DeviceResults) -> Chart:
     """What each quantised controller gains on the normal fits, and what it costs at worst."""
     means, worst = [], []
     for model, result in evidence.quantised.items():
@@ -60,7 +60,7 @@ def attenuation(evidence: Evidence) -> Chart:
     return Chart(title, evidence.predicted, caption, panels)
 
 
-def closed_loop(evidence: Evidence, study: StudyResult) -> Chart:
+def closed_loop(evidence: DeviceResults, study: StudyResult) -> Chart:
     """Each wearing's |S|, in a panel for each model."""
     axis, level = _study_axes(study)
     fits, subjects = np.array(study.fits, dtype=str), np.array(study.subjects, dtype=str)
@@ -95,7 +95,7 @@ def closed_loop(evidence: Evidence, study: StudyResult) -> Chart:
     return Chart("Each subject's closed-loop response", _origin(evidence, study), caption, panels)
 
 
-def mean_response(evidence: Evidence, study: StudyResult) -> Chart:
+def mean_response(evidence: DeviceResults, study: StudyResult) -> Chart:
     """The subjects' mean |S| for each model, beside 1 / |W|."""
     with np.errstate(divide="ignore"):
         target = -20 * np.log10(weight_of(evidence.settings.design.weight)(study.frequencies))
@@ -113,7 +113,7 @@ def mean_response(evidence: Evidence, study: StudyResult) -> Chart:
     return Chart("Mean response and design target", _origin(evidence, study), caption, [panel])
 
 
-def forms(evidence: Evidence) -> Chart:
+def forms(evidence: DeviceResults) -> Chart:
     """The attenuation of each model's three forms."""
     curves = {
         model: [
@@ -135,7 +135,7 @@ def forms(evidence: Evidence) -> Chart:
     )
 
 
-def controllers(evidence: Evidence) -> Chart:
+def controllers(evidence: DeviceResults) -> Chart:
     """|K| of each model's three forms."""
     frequencies = evidence.frequencies
     curves: dict[str, list[Series]] = {model: [] for model in evidence.results}
@@ -143,7 +143,9 @@ def controllers(evidence: Evidence) -> Chart:
         for form, result in results.items():
             if result.outcome.controller is not None:
                 with np.errstate(all="ignore"):
-                    gain = 20 * np.log10(np.abs(response(result.outcome.controller, frequencies)))
+                    gain = 20 * np.log10(
+                        np.abs(controller_response(result.outcome.controller, frequencies))
+                    )
                 curves[model].append(Series(form, frequencies, gain, _FORM_STYLES[form]))
     return Chart(
         "FIR, IIR and quantised: controller gain",
@@ -153,7 +155,7 @@ def controllers(evidence: Evidence) -> Chart:
     )
 
 
-def _form_panels(evidence: Evidence, curves: dict[str, list[Series]], y: Axis) -> list[Panel]:
+def _form_panels(evidence: DeviceResults, curves: dict[str, list[Series]], y: Axis) -> list[Panel]:
     low, high = span([series.y for group in curves.values() for series in group]) or (-1, 1)
     y = y._replace(limits=(max(low, high - 80), high))
     panels = []
@@ -170,7 +172,7 @@ def _study_axes(study: StudyResult) -> tuple[Axis, Axis]:
     return frequency_axis(*study.frequencies[[0, -1]]), level
 
 
-def _origin(evidence: Evidence, study: StudyResult) -> str:
+def _origin(evidence: DeviceResults, study: StudyResult) -> str:
     if study.origin == "predicted":
         return evidence.predicted
     return f"{study.origin} on {counted(len(study.subjects), 'wearing')}"

@@ -5,14 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
-from ancpkg.controllers import FirController
-from ancpkg.design.weight import Weight
-from ancpkg.exploration.attenuation import band_attenuation_db
-from ancpkg.outcomes import Outcome
-from ancpkg.plants import Plants
+from ancpkg.core.controllers import FirController
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
+from ancpkg.core.weight import Weight
+from ancpkg.numerics.arrays import RealArray
 from ancpkg.report.style import model_title
 from ancpkg.verification import performance
+from ancpkg.verification.prediction import band_attenuation_db
 
 FORMS = ("FIR", "IIR", "quantised")
 

@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray
-from ancpkg.report.evidence import Evidence
+from ancpkg.core.response import controller_response
+from ancpkg.numerics.arrays import ComplexArray
+from ancpkg.report.device_results import DeviceResults
 from ancpkg.report.measurement_charts import fit_marks
 from ancpkg.report.style import model_colour
 from ancpkg.report.text import hertz, number
-from ancpkg.verification import response
 
 _STEPS_PER_OCTAVE = 12
 _UNITS = 4000  # Coordinates are whole numbers, in this many parts of the largest observation.
 _CURVE_POINTS = 45
 
 
-def slider_data(evidence: Evidence) -> dict[str, Any]:
+def slider_data(evidence: DeviceResults) -> dict[str, Any]:
     """At each step the observations and, for each model, its set and the point -1/K.
 
     A list of points alternates real and imaginary parts, as multiples of the step's `unit`.
@@ -39,7 +39,7 @@ def slider_data(evidence: Evidence) -> dict[str, Any]:
         shape = model.select(bins).shape
         k = np.zeros(len(bins), complex)
         if name in evidence.controllers:
-            k = response(evidence.controllers[name], frequencies)
+            k = controller_response(evidence.controllers[name], frequencies)
         known = np.isfinite(k) & (k != 0)
         critical = (-1 / np.where(known, k, 1)).astype(complex)
         gains = np.where(known, np.abs(k), np.nan)

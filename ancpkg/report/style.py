@@ -1,6 +1,7 @@
 """What all figures share: one colour and name for each model, and one colour for each fit."""
 
-from ancpkg.uncertainty.registry import MODELS, shape_of
+from ancpkg.settings.models import MODELS
+from ancpkg.uncertainty.protocol import shape_of
 
 INK, GREY, RED = "#1b2430", "#7a8491", "#b42318"
 

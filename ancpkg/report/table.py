@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ancpkg.report.evidence import Evidence
+from ancpkg.report.device_results import DeviceResults
 from ancpkg.report.results import Result, finite
 from ancpkg.report.text import aligned, csv_text, json_text
 from ancpkg.verification.prediction import TABLE_FREQUENCIES
@@ -41,7 +41,7 @@ class Table:
     rows: list[dict[str, Any]]
 
     @classmethod
-    def from_evidence(cls, evidence: Evidence) -> Self:
+    def from_evidence(cls, evidence: DeviceResults) -> Self:
         """Lay the results out; a prediction that does not exist is None."""
         band_hz, plants = evidence.settings.report.band_hz, evidence.plants
         rows = []

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ancpkg.storage import FORMAT_VERSION
+from ancpkg.files.storage import FORMAT_VERSION
 
 Row = Mapping[str, Any]
 

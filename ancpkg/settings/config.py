@@ -8,13 +8,13 @@ from pydantic import field_validator, model_validator
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
 from ancpkg.settings.measurement import EstimationSettings, PlantSettings
+from ancpkg.settings.models import MODELS
 from ancpkg.settings.quality import QualitySettings
 from ancpkg.settings.reduction import ReductionSettings
 from ancpkg.settings.report import CrossValidationSettings, ReportSettings, TradeOffSettings
 from ancpkg.settings.section import Section
 from ancpkg.settings.simulation import SimulationSettings
 from ancpkg.settings.study import StudySettings
-from ancpkg.uncertainty.registry import MODELS
 
 
 class Settings(Section):

@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from ancpkg.arrays import RealArray
+from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.section import Section
 
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from ancpkg.settings.config import DeviceSettings
-from ancpkg.settings.loading import section_of
+from ancpkg.settings.reading import section_of
 
 INTRODUCTION = """\
 # Settings

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray
-from ancpkg.causal import causal_response
+from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.causal import causal_response
 from ancpkg.simulation.headphones import Branch, Headphone
 
 SAMPLING_RATE = 48_000

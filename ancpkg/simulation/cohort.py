@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ancpkg.seeding import generator
+from ancpkg.numerics.seeding import generator
 from ancpkg.simulation.acoustics import Fitting
 from ancpkg.simulation.headphones import HEADPHONES
 from ancpkg.simulation.series import DUMMY_HEAD, HANDLING, Take

@@ -9,7 +9,7 @@ come from a partitioned convolution; those from within the block are added sampl
 
 import numpy as np
 
-from ancpkg.arrays import RealArray, compiled
+from ancpkg.numerics.arrays import RealArray, compiled
 
 BLOCK = 1024
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray
-from ancpkg.seeding import generator
-from ancpkg.signals import log_sweep
+from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.seeding import generator
+from ancpkg.numerics.signals import log_sweep
 from ancpkg.simulation.acoustics import SAMPLING_RATE
 from ancpkg.simulation.cohort import fitting_of
 from ancpkg.simulation.series import Take

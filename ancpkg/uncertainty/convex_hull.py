@@ -5,9 +5,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, IndexArray, RealArray, compiled
+from ancpkg.numerics.arrays import ComplexArray, IndexArray, RealArray, compiled
 from ancpkg.settings.design import UncertaintySettings
-from ancpkg.uncertainty.protocol import Clearance
+from ancpkg.uncertainty.protocol import Clearance, Observations
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +22,8 @@ class ConvexHull:
     vertex_count: IndexArray
 
     @classmethod
-    def fit(
-        cls, observations: ComplexArray, nominal: ComplexArray, settings: UncertaintySettings
-    ) -> Self:
-        vertex, count = _monotone_chains(np.sort(observations, axis=1))
+    def fit(cls, observations: Observations, settings: UncertaintySettings) -> Self:
+        vertex, count = _monotone_chains(np.sort(observations.responses, axis=1))
         return cls(vertex[:, : count.max() + 1].copy(), count)
 
     def area(self) -> RealArray:

@@ -5,9 +5,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray, compiled
+from ancpkg.numerics.arrays import ComplexArray, RealArray, compiled
 from ancpkg.settings.design import UncertaintySettings
-from ancpkg.uncertainty.protocol import Clearance
+from ancpkg.uncertainty.protocol import Clearance, Observations
 
 UNIT_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 181))
 
@@ -24,10 +24,8 @@ class Disk:
     radius: RealArray
 
     @classmethod
-    def fit(
-        cls, observations: ComplexArray, nominal: ComplexArray, settings: UncertaintySettings
-    ) -> Self:
-        return cls(*_smallest_disks(observations))
+    def fit(cls, observations: Observations, settings: UncertaintySettings) -> Self:
+        return cls(*_smallest_disks(observations.responses))
 
     def area(self) -> RealArray:
         return np.pi * self.radius**2

@@ -5,11 +5,11 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, IndexArray, RealArray, compiled
+from ancpkg.numerics.arrays import ComplexArray, IndexArray, RealArray, compiled
 from ancpkg.settings.design import UncertaintySettings
 from ancpkg.uncertainty.convex_hull import ConvexHull
 from ancpkg.uncertainty.disk import UNIT_CIRCLE
-from ancpkg.uncertainty.protocol import Clearance
+from ancpkg.uncertainty.protocol import Clearance, Observations
 
 AREA_TOLERANCE = 1e-6
 FLAT = 1e-12  # Observations this thin, relative to their size, lie on a line but for rounding.
@@ -29,10 +29,8 @@ class Ellipse:
     direction: ComplexArray
 
     @classmethod
-    def fit(
-        cls, observations: ComplexArray, nominal: ComplexArray, settings: UncertaintySettings
-    ) -> Self:
-        hull = ConvexHull.fit(observations, nominal, settings)
+    def fit(cls, observations: Observations, settings: UncertaintySettings) -> Self:
+        hull = ConvexHull.fit(observations, settings)
         return cls(*_smallest_ellipses(hull.vertex, hull.vertex_count))
 
     def area(self) -> RealArray:

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ancpkg.arrays import IndexArray, RealArray
-from ancpkg.plants import Plants
+from ancpkg.core.plants import Plants
+from ancpkg.files.storage import read_dataset
+from ancpkg.numerics.arrays import IndexArray, RealArray
+from ancpkg.numerics.spectra import response
 from ancpkg.settings.design import UncertaintySettings
-from ancpkg.spectra import response
-from ancpkg.storage import read_dataset
-from ancpkg.uncertainty.protocol import Shape
-from ancpkg.uncertainty.registry import shape_of
+from ancpkg.uncertainty.protocol import Observations, Shape, shape_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,9 +40,8 @@ class UncertaintyModel:
             responses[:, some] = response(paths[some], frequencies, rate).T
         parts = []
         for bins in _blocks(len(frequencies), len(paths)):
-            observations = np.multiply.outer(responses[bins], plants.gains)
-            observations = observations.reshape(len(observations), -1)
-            parts.append(shape_of(name).fit(observations, nominal[bins], settings))
+            observations = Observations.of(plants, responses[bins], nominal[bins])
+            parts.append(shape_of(name).fit(observations, settings))
         return cls(name, frequencies, _joined(parts), settings)
 
     def refit(self, plants: Plants, frequencies: RealArray) -> Self:

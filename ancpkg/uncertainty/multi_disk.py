@@ -14,10 +14,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, IndexArray, RealArray, compiled
+from ancpkg.numerics.arrays import ComplexArray, IndexArray, RealArray, compiled
 from ancpkg.settings.design import UncertaintySettings
 from ancpkg.uncertainty.disk import UNIT_CIRCLE, Disk, clearance_of_disks, smallest_disk
-from ancpkg.uncertainty.protocol import Clearance
+from ancpkg.uncertainty.protocol import Clearance, Observations
 
 SEARCH_RAYS = 32
 AREA_RAYS = 360
@@ -38,14 +38,13 @@ class MultiDisk:
     shared: ComplexArray
 
     @classmethod
-    def fit(
-        cls, observations: ComplexArray, nominal: ComplexArray, settings: UncertaintySettings
-    ) -> Self:
-        offsets = observations - nominal[:, None]
+    def fit(cls, observations: Observations, settings: UncertaintySettings) -> Self:
+        nominal = observations.nominal
+        offsets = observations.responses - nominal[:, None]
         centre, radius = _fit_groups(offsets, settings.disks, _rays(SEARCH_RAYS))
         union = cls(centre + nominal[:, None], radius, nominal)
         # Where the observations fill a circle, one disk is smaller than any union of sectors.
-        single = Disk.fit(observations, nominal, settings)
+        single = Disk.fit(observations, settings)
         worse = union.area() > single.area()
         union.centre[worse] = single.centre[worse, None]
         union.radius[worse] = single.radius[worse, None]

@@ -1,9 +1,34 @@
 """What the solver, the verifier and the figures ask of an uncertainty model."""
 
+from pkgutil import resolve_name
 from typing import ClassVar, NamedTuple, Protocol, Self
 
-from ancpkg.arrays import ComplexArray, RealArray
+import numpy as np
+
+from ancpkg.core.plants import Plants
+from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.settings.design import UncertaintySettings
+from ancpkg.settings.models import MODELS
+
+
+class Observations(NamedTuple):
+    """The frequency responses that a set must hold."""
+
+    responses: ComplexArray
+    """Shape (bin, observation)."""
+    nominal: ComplexArray
+    """Shape (bin,). It lies inside the convex hull of the responses."""
+    subjects: tuple[str, ...]
+    """Whose ear each observation comes from."""
+    fits: tuple[str, ...]
+    """Each observation's fit: normal, loose or tight."""
+
+    @classmethod
+    def of(cls, plants: Plants, responses: ComplexArray, nominal: ComplexArray) -> Self:
+        """The plants' `responses` (bin, path), each at both ends of the gain tolerance."""
+        scaled = np.multiply.outer(responses, plants.gains).reshape(len(responses), -1)
+        subjects, fits = np.repeat([plants.subjects, plants.fits], len(plants.gains), axis=1)
+        return cls(scaled, nominal, tuple(subjects.tolist()), tuple(fits.tolist()))
 
 
 class Clearance(NamedTuple):
@@ -38,10 +63,8 @@ class Shape(Protocol):
     nothing about them, and the nearest bin's set applies there."""
 
     @classmethod
-    def fit(
-        cls, observations: ComplexArray, nominal: ComplexArray, settings: UncertaintySettings
-    ) -> Self:
-        """Enclose `observations` (bin, observation), whose hull holds `nominal` (bin,)."""
+    def fit(cls, observations: Observations, settings: UncertaintySettings) -> Self:
+        """Enclose the observations, bin by bin."""
         ...
 
     def area(self) -> RealArray:
@@ -58,3 +81,8 @@ class Shape(Protocol):
         A point on a flat piece, as at 0 Hz where all values are real, is measured along it.
         """
         ...
+
+
+def shape_of(name: str) -> type[Shape]:
+    """The class of a model's shape."""
+    return resolve_name(MODELS[name])

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray
-from ancpkg.controllers import Controller
-from ancpkg.plants import Plants
-from ancpkg.verification.controller import response
-from ancpkg.verification.tubes import Tube
+from ancpkg.core.controllers import Controller
+from ancpkg.core.plants import Plants
+from ancpkg.core.response import controller_response
+from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.tubes import Tube
 
 if TYPE_CHECKING:
     from ancpkg.uncertainty import UncertaintyModel
@@ -32,7 +32,7 @@ def set_clearance(
     frequencies in `suspects`, and then the gaps in which the distance could fall lowest.
     """
     frequencies = np.asarray(model.frequencies, dtype=float)
-    k = response(controller, frequencies)
+    k = controller_response(controller, frequencies)
     distances = _distances(model, k)
     movement = np.nan_to_num(resolved.length / resolved.reach)
     # The refinement has made cells narrow where K bends, which is round its poles.
@@ -42,7 +42,7 @@ def set_clearance(
         extra = np.setdiff1d(np.append(extra, _in_doubt(frequencies, k, distances)), frequencies)
         if not len(extra) or distances.min() == 0:
             break
-        extra_k = response(controller, extra)
+        extra_k = controller_response(controller, extra)
         extra_distances = _distances(model.between_bins(plants, extra), extra_k)
         frequencies, order = np.unique(np.append(frequencies, extra), return_index=True)
         k, distances = np.append(k, extra_k)[order], np.append(distances, extra_distances)[order]

@@ -1,4 +1,4 @@
-"""The controller alone: its response, its poles, and a grid that resolves them."""
+"""The controller alone: its poles, and a grid that resolves them."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,10 +8,11 @@ from typing import Protocol
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray
-from ancpkg.controllers import Controller, FirController, IirController
-from ancpkg.verification.polynomials import Polynomial, Stencil, evaluate, transform_size
-from ancpkg.verification.tubes import Mask, Tube, refine
+from ancpkg.core.controllers import Controller, FirController, IirController
+from ancpkg.core.response import UnitCircle
+from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.polynomials import Polynomial, Stencil, transform_size
+from ancpkg.numerics.tubes import Mask, Tube, refine
 
 _TOLERANCE = 1e-3
 """The radius of K's tube over |K|."""
@@ -19,21 +20,6 @@ _TOLERANCE = 1e-3
 _FIR_TOLERANCE = 0.1
 """The same for an FIR design, away from its largest gain. It ripples at every frequency, and each
 path pays for every cell, so the paths refine further only where they need to."""
-
-
-def response(controller: Controller, frequencies: RealArray) -> ComplexArray:
-    """K at frequencies in Hz, in their shape. It holds no minus sign: S = 1 / (1 + G K)."""
-    flat = np.asarray(frequencies, dtype=float).ravel()
-    rate = controller.sampling_rate
-    if isinstance(controller, FirController):
-        q = evaluate(controller.q[None], flat, rate)[0]
-        values = q / (1 - evaluate(controller.nominal[None], flat, rate)[0] * q)
-    else:
-        circle = _Circle(flat, rate)
-        values = np.ones(len(flat), dtype=complex)
-        for section in controller.sos:
-            values *= circle.values(section[:3]) / circle.values(section[3:])
-    return values.reshape(np.shape(frequencies))
 
 
 class Form(Protocol):
@@ -68,33 +54,13 @@ class _InternalModelForm:
         return -self._fraction(grid)[1].half_turns(0.0)
 
 
-class _Circle:
-    """Points z of the unit circle, for c0 z + c1 + c2 / z: a biquad's polynomial times z."""
-
-    def __init__(self, grid: RealArray, sampling_rate: float) -> None:
-        self._grid = grid
-        self._angles = 2 * np.pi * grid / sampling_rate
-        # 1 - cos w, in the form that keeps its digits at the low frequencies where poles crowd.
-        self._versine = 2 * np.sin(self._angles / 2) ** 2
-        self._sine = 1j * np.sin(self._angles)
-
-    def values(self, c: RealArray) -> ComplexArray:
-        return (c[0] + c[1] + c[2]) - (c[0] + c[2]) * self._versine + (c[0] - c[2]) * self._sine
-
-    def enclose(self, c: RealArray) -> Tube:
-        curvature = abs(c[0]) + abs(c[2])
-        rounding = 16 * np.finfo(float).eps * (curvature + abs(c[1]))
-        radius = np.diff(self._angles) ** 2 * (curvature / 8) + rounding
-        return Tube.along(self._grid, self.values(c), radius)
-
-
 class _BiquadForm:
     def __init__(self, controller: IirController) -> None:
         self._sos = np.asarray(controller.sos, dtype=float)
         self._rate = controller.sampling_rate
 
     def enclose(self, grid: RealArray) -> Tube:
-        circle = _Circle(grid, self._rate)
+        circle = UnitCircle(grid, self._rate)
         sections = (
             circle.enclose(row[:3]) * circle.enclose(row[3:]).reciprocal() for row in self._sos
         )

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray
-from ancpkg.verification.tubes import Mask, Tube, refine
+from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.tubes import Mask, Tube, refine
 
 _TOLERANCE = 1e-3
 """The radius of the tube over its distance from a critical point: peaks are within 0.02 dB."""
@@ -80,7 +80,9 @@ def examine(
     tip = -1 / gains[-1]
     tube = coarse
     if unstable_poles is not None:
-        tube = refine(coarse, enclose, _Search(gains, limit_db_at, hopeless=unstable_poles > 0))
+        tube = refine(
+            coarse, enclose, _Search(gains, limit_db_at, known_unstable=unstable_poles > 0)
+        )
     distances = [tube.distance(-1 / gain) for gain in gains]
     peak, violation = _peaks(tube, gains, distances, limit_db_at)
     touching = ~(_ray_distance(tube, tip, distances[-1]) > tube.radius)
@@ -111,7 +113,7 @@ class _Search:
 
     gains: tuple[float, ...]
     limit_db_at: Callable[[RealArray], RealArray]
-    hopeless: bool
+    known_unstable: bool
     least_modulus: float = np.inf
     leftmost_crossing: float = 0.0
 
@@ -121,7 +123,7 @@ class _Search:
         near = tube[cells]
         surely_left_of = np.maximum(near.start.real, near.end.real) + near.radius
         self.leftmost_crossing = np.fmin.reduce(surely_left_of, initial=self.leftmost_crossing)
-        self.hopeless = self.hopeless or self.leftmost_crossing < tip
+        self.known_unstable = self.known_unstable or self.leftmost_crossing < tip
 
         limit = 10 ** (-self.limit_db_at(tube.low) / 20)
         decisive = np.zeros(len(tube.low), dtype=bool)
@@ -132,7 +134,7 @@ class _Search:
             self.least_modulus = np.fmin.reduce(reached, initial=self.least_modulus)
             decisive |= gain * (distance - tube.radius) < np.maximum(self.least_modulus, limit)
             room = np.minimum(room, distance)
-        if not self.hopeless:
+        if not self.known_unstable:
             ray = _ray_distance(tube, tip, distance)
             room = np.maximum(np.minimum(room, ray), _GRAZING * room)
             decisive[cells[places - near.radius <= self.leftmost_crossing]] = True

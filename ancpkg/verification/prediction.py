@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
-from ancpkg.controllers import Controller
-from ancpkg.plants import Plants
-from ancpkg.verification.controller import response
-from ancpkg.verification.polynomials import evaluate
+from ancpkg.core.controllers import Controller
+from ancpkg.core.plants import Plants
+from ancpkg.core.response import controller_response
+from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.polynomials import evaluate
+from ancpkg.numerics.spectra import response
 
 TABLE_FREQUENCIES = (100.0, 300.0, 500.0)
 
@@ -17,6 +18,7 @@ _OBJECTIVE_BAND = 24_000.0
 _OBJECTIVE_BINS = 32_769
 _LOWEST_FREQUENCY = 10.0
 _POINTS_PER_OCTAVE = 48
+_BAND_POINTS = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +56,33 @@ def performance(
     band = min(rate, controller.sampling_rate) / 2
     bins = np.linspace(0, _OBJECTIVE_BAND, _OBJECTIVE_BINS)
     bins = bins[bins <= band]
-    loop = evaluate(plants.nominal[None], bins, rate)[0] * response(controller, bins)
+    loop = evaluate(plants.nominal[None], bins, rate)[0] * controller_response(controller, bins)
     objective = np.sum(np.abs(weight(bins) / (1 + loop)) ** 2) / _OBJECTIVE_BINS
 
     points = round(_POINTS_PER_OCTAVE * np.log2(band / _LOWEST_FREQUENCY)) + 1
     frequencies = np.union1d(np.geomspace(_LOWEST_FREQUENCY, band, points), TABLE_FREQUENCIES)
     frequencies = frequencies[frequencies <= band]
-    loops = evaluate(plants.impulse_responses, frequencies, rate) * response(
-        controller, frequencies
-    )
-    return Performance(float(objective), frequencies, -20 * np.log10(np.abs(1 + loops)))
+    levels_db = sensitivity_db(controller, plants, frequencies)
+    return Performance(float(objective), frequencies, levels_db)
+
+
+def sensitivity_db(controller: Controller, plants: Plants, frequencies: RealArray) -> RealArray:
+    """20 log10 |1 / (1 + G K)| at frequencies in Hz, with the shape (path, frequency)."""
+    paths = response(plants.impulse_responses, frequencies, plants.sampling_rate)
+    return -20 * np.log10(np.abs(1 + paths * controller_response(controller, frequencies)))
+
+
+def band_attenuation_db(
+    controller: Controller, plants: Plants, band_hz: tuple[float, float]
+) -> float | None:
+    """The mean of -20 log10 |S| over the normal fits and over the logarithm of frequency.
+
+    None without a normal fit, or if the band reaches above the measured one.
+    """
+    low, high = band_hz
+    if not plants.normal.any() or high > plants.sampling_rate / 2:
+        return None
+    frequencies = low * (high / low) ** ((np.arange(_BAND_POINTS) + 0.5) / _BAND_POINTS)
+    with np.errstate(all="ignore"):
+        mean = -sensitivity_db(controller, plants.select(plants.normal), frequencies).mean()
+    return float(mean) if np.isfinite(mean) else None

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
-from ancpkg.controllers import Controller, FirController
+from ancpkg.core.above_band import STABLE_LOOP_GAIN, PathBounds
+from ancpkg.core.controllers import Controller, FirController
+from ancpkg.core.plants import TRUSTED_BAND, Plants
+from ancpkg.core.verdict import Verdict
 from ancpkg.errors import InputError
-from ancpkg.plants import TRUSTED_BAND, Plants
+from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.polynomials import Polynomial, Stencil, transform_size
+from ancpkg.numerics.tubes import Tube
 from ancpkg.settings.design import DesignSettings
-from ancpkg.verification.above_band import STABLE_LOOP_GAIN, PathBounds
 from ancpkg.verification.clearance import set_clearance
 from ancpkg.verification.controller import Survey, survey
 from ancpkg.verification.loop import LoopFindings, examine
-from ancpkg.verification.polynomials import Polynomial, Stencil, transform_size
-from ancpkg.verification.tubes import Tube
-from ancpkg.verification.verdict import Verdict
 
 if TYPE_CHECKING:
     from ancpkg.uncertainty import UncertaintyModel

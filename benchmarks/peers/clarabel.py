@@ -11,7 +11,7 @@ from time import process_time
 import cvxpy as cp
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray
+from ancpkg.numerics.arrays import ComplexArray, RealArray
 from benchmarks.peers.problem import Answer, PaperProblem
 
 STATUSES = {"Solved": "converged", "MaxTime": "time limit"}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import hankel, toeplitz
 
-from ancpkg.arrays import ComplexArray, RealArray
+from ancpkg.numerics.arrays import ComplexArray, RealArray
 from benchmarks.peers.problem import PaperProblem
 
 

@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray
+from ancpkg.core.plants import Plants
 from ancpkg.design.grid import design_frequencies
-from ancpkg.design.weight import weight_of
-from ancpkg.plants import Plants
+from ancpkg.measurement.weight import weight_of
+from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.spectra import uniform_response
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
-from ancpkg.spectra import uniform_response
 from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.uncertainty.convex_hull import ConvexHull
 

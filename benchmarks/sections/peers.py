@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 from ancpkg.design.optimisation import optimise
+from ancpkg.measurement.weight import weight_of
 from benchmarks.designs import warm_up
 from benchmarks.markdown import Row, Section, Target
 from benchmarks.measuring import Measured, measure
@@ -152,7 +153,13 @@ def _races(plan: Plan, model: str, name: str, solver: Solver) -> Iterator[Race]:
 @cache
 def _ours(plan: Plan, model: str, taps: int) -> tuple[PaperProblem, Entry]:
     problem = PaperProblem.from_plants(plan.plants, model, taps)
-    task = partial(optimise, problem.plants, problem.model, problem.settings)
+    task = partial(
+        optimise,
+        problem.plants,
+        problem.model,
+        problem.settings,
+        weight_of(problem.settings.weight),
+    )
     measured = measure(task, partial(warm_up, model), repeats=plan.repeats)
     solution = measured.value
     answer = Answer(solution.controller.q, solution.status, solution.iterations, measured.seconds)

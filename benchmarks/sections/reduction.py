@@ -4,10 +4,11 @@ import logging
 from contextlib import suppress
 from functools import partial
 
-from ancpkg.controllers import FirController, IirController
-from ancpkg.deployment.quantisation import quantise
-from ancpkg.outcomes import NUMERICAL_ERRORS
-from ancpkg.plants import Plants
+from ancpkg.core.controllers import FirController, IirController
+from ancpkg.core.outcome import NUMERICAL_ERRORS
+from ancpkg.core.plants import Plants
+from ancpkg.measurement.weight import weight_of
+from ancpkg.quantisation.cascade import quantise
 from ancpkg.reduction.methods import reduce
 from ancpkg.settings.config import Settings
 from ancpkg.uncertainty import UncertaintyModel
@@ -63,7 +64,15 @@ def reduction(plan: Plan) -> Section:
 def _biquads(
     controller: FirController, plants: Plants, model: UncertaintyModel, settings: Settings
 ) -> IirController:
-    reduced = reduce(controller, plants, model, settings.design, settings.reduction, settings.chip)
+    reduced = reduce(
+        controller,
+        plants,
+        model,
+        settings.design,
+        weight_of(settings.design.weight),
+        settings.reduction,
+        settings.chip,
+    )
     return quantise(reduced, settings.chip)
 
 

@@ -5,7 +5,7 @@ from math import log
 
 import numpy as np
 
-from ancpkg.plants import Plants
+from ancpkg.core.plants import Plants
 from benchmarks.designs import Design, design
 from benchmarks.markdown import Row, Section, Target
 from benchmarks.plan import Plan

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ancpkg.plants import Plants
+from ancpkg.core.plants import Plants
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ from snakemake.utils import available_cpu_count
 
 import ancpkg
 from ancpkg.cli import main
-from ancpkg.settings.loading import load_devices
+from ancpkg.settings.reading import load_devices
 
 
 @pytest.fixture(autouse=True)

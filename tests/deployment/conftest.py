@@ -12,14 +12,14 @@ import soundfile
 import yaml
 from scipy import signal
 
-from ancpkg.controllers import IirController
-from ancpkg.deployment.checking import current_plants
-from ancpkg.deployment.manifest import Manifest, settings_of
+from ancpkg.core.controllers import IirController
+from ancpkg.core.outcome import Outcome
+from ancpkg.exports.manifest import Manifest, settings_of
+from ancpkg.files.storage import write_dataset
+from ancpkg.jobs.checking import current_plants
 from ancpkg.jobs.deployment import write_exports, write_quantised
 from ancpkg.measurement.catalogue import catalogue_of
-from ancpkg.outcomes import Outcome
-from ancpkg.settings.loading import load_devices
-from ancpkg.storage import write_dataset
+from ancpkg.settings.reading import load_devices
 from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.verification import Verdict, verify
 

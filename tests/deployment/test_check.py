@@ -10,10 +10,10 @@ import yaml
 from scipy import signal
 
 from ancpkg.cli import main
-from ancpkg.deployment.exports import cookbook
-from ancpkg.deployment.reading import read_cascade
 from ancpkg.errors import InputError
-from ancpkg.storage import FORMAT_VERSION
+from ancpkg.exports.formats import cookbook
+from ancpkg.exports.reading import read_cascade
+from ancpkg.files.storage import FORMAT_VERSION
 
 RATE = ["--sampling-rate", "192000"]
 ROW = [0.25, -0.5, 0.125, 1, -1.5, 0.625]

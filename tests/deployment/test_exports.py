@@ -5,16 +5,15 @@ import re
 import shutil
 import subprocess
 
-import cmsisdsp
 import numpy as np
 import pytest
 import yaml
 from scipy import signal
 
-from ancpkg.deployment.exports import FORMATS
-from ancpkg.deployment.exports.protocol import Release
-from ancpkg.deployment.image import encode
-from ancpkg.deployment.quantisation import quantise
+from ancpkg.exports.formats import FORMATS
+from ancpkg.exports.formats.protocol import Release
+from ancpkg.exports.image import encode
+from ancpkg.quantisation.cascade import quantise
 from ancpkg.settings.chip import ChipSettings
 
 AUDIBLE = np.geomspace(20, 20_000, 800)

@@ -1,13 +1,12 @@
-import cmsisdsp
 import numpy as np
 import pytest
 from scipy import signal
 
-from ancpkg.controllers import IirController
-from ancpkg.deployment.arithmetic import ExactCascade, FixedCascade
-from ancpkg.deployment.fixed_point import simulate
-from ancpkg.deployment.quantisation import quantise
-from ancpkg.plants import Plants
+from ancpkg.core.controllers import IirController
+from ancpkg.core.plants import Plants
+from ancpkg.quantisation.arithmetic import ExactCascade, FixedCascade
+from ancpkg.quantisation.cascade import quantise
+from ancpkg.quantisation.fixed_point import simulate
 from ancpkg.settings.chip import ChipSettings
 
 CHIP = ChipSettings()

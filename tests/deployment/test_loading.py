@@ -9,10 +9,10 @@ import pytest
 import smbus2
 
 from ancpkg.cli import main
-from ancpkg.deployment import adau1787
-from ancpkg.deployment.adau1787 import ChipError
-from ancpkg.deployment.image import Image
-from ancpkg.deployment.quantisation import quantise
+from ancpkg.exports.image import Image
+from ancpkg.hardware import adau1787
+from ancpkg.hardware.adau1787 import ChipError
+from ancpkg.quantisation.cascade import quantise
 from ancpkg.settings.chip import ChipSettings
 
 CHIP = ChipSettings(first_instructions=(2, 9), biquads_per_ear=3, i2c_bus=1)

@@ -3,11 +3,11 @@ import pytest
 from pydantic import ValidationError
 from scipy import signal
 
-from ancpkg.controllers import IirController
-from ancpkg.deployment.levels import order, scale
-from ancpkg.deployment.pairing import pair
-from ancpkg.deployment.quantisation import DoesNotFitError, quantise
-from ancpkg.deployment.spectrum import Grid
+from ancpkg.core.controllers import IirController
+from ancpkg.numerics.biquad_grid import Grid
+from ancpkg.numerics.pairing import flattest_sections
+from ancpkg.quantisation.cascade import DoesNotFitError, quantise
+from ancpkg.quantisation.scaling import order, scale
 from ancpkg.settings.chip import ChipSettings
 
 CHIP = ChipSettings()
@@ -77,7 +77,7 @@ def test_sections_that_would_overflow_the_data_are_refused():
 def test_slow_real_poles_are_parted():
     slow, fast = np.poly([0.9999, 0.9998]), np.poly([0.5, 0.2])
     sos = np.array([[1, 0, 0, *slow], [1, 0, 0, *fast]])
-    paired = pair(sos, Grid.resolving(sos, RATE))
+    paired = flattest_sections(sos, Grid.resolving(sos, RATE))
     assert paired[:, 3:].sum(axis=1).min() > 1000 * slow.sum()
 
 
@@ -91,7 +91,7 @@ def test_ordering_lowers_the_noise(random_cascade, exact_response):
 
     original = random_cascade(0, sections=8, lowest_hz=40).sos
     grid, random = Grid.resolving(original, RATE), np.random.default_rng(0)
-    paired = pair(original, grid)
+    paired = flattest_sections(original, grid)
     others = [noise(scale(random.permutation(paired), grid, CHIP)) for _ in range(10)]
     chosen = noise(scale(order(paired, grid, CHIP), grid, CHIP))
     assert chosen < 1.1 * min(others) and chosen < np.median(others)

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ancpkg.deployment import release
-from ancpkg.deployment.checking import read_plants
-from ancpkg.deployment.exports import FORMATS
-from ancpkg.deployment.exports.protocol import Release, negated
-from ancpkg.deployment.quantisation import quantise
-from ancpkg.deployment.withdrawal import withdraw_stale
+from ancpkg.core.outcome import Outcome
 from ancpkg.errors import InputError
+from ancpkg.exports import release
+from ancpkg.exports.formats import FORMATS
+from ancpkg.exports.formats.protocol import Release, negated
+from ancpkg.exports.withdrawal import withdraw_stale
 from ancpkg.jobs import deployment
-from ancpkg.outcomes import Outcome
+from ancpkg.jobs.checking import read_plants
+from ancpkg.quantisation.cascade import quantise
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.verification import Verdict, verify
 

@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 from toy_plants import make_plants
 
+from ancpkg.core.response import controller_response
 from ancpkg.design import interior_point
 from ancpkg.design.grid import design_frequencies
 from ancpkg.design.optimisation import optimise
-from ancpkg.design.weight import weight_of
 from ancpkg.measurement.timing import add_delay
+from ancpkg.measurement.weight import weight_of
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
+from ancpkg.settings.models import MODELS
 from ancpkg.uncertainty import UncertaintyModel
-from ancpkg.uncertainty.registry import MODELS
-from ancpkg.verification import performance, response, verify
+from ancpkg.verification import performance, verify
 
 SMALL = {"taps": 128, "bins": 4096}
 WITHIN = 1 + DesignSettings().tolerance
@@ -27,7 +28,7 @@ def solve(name, plants, **changes):
     settings = DesignSettings(**SMALL | changes)
     frequencies = design_frequencies(plants, settings)
     model = UncertaintyModel.fit(name, plants, frequencies, UncertaintySettings())
-    return optimise(plants, model, settings), model, settings
+    return optimise(plants, model, settings, weight_of(settings.weight)), model, settings
 
 
 def optimum(name, plants, **changes):
@@ -45,7 +46,14 @@ def test_the_verifier_passes_the_design_and_finds_its_objective(name, seed, coun
     verdict = verify(solution.controller, plants, settings, model, as_measured=True)
     assert solution.status == "converged"
     assert verdict.passed, verdict.reasons
-    assert 7.5 < verdict.peak_db < 8.3 or count > 1
+    assert verdict.peak_at_any_gain_db < 8.3
+    # An optimum uses the whole limit, on a plant of the set if on no measured one.
+    k = controller_response(solution.controller, model.frequencies)
+    nearest = min(
+        np.min(model.shape.clearance(-1 / (gain * k)).distance.T * np.abs(gain * k))
+        for gain in np.linspace(0.1, 1, 10)
+    )
+    assert 7.9 < -20 * np.log10(nearest) < 8.3
     found = performance(solution.controller, plants, weight_of(settings.weight)).objective
     assert solution.objective == pytest.approx(found, rel=0.01)
 
@@ -105,7 +113,8 @@ def test_the_grid_is_doubled_until_the_limits_hold_between_its_bins():
         solve("disk", plants, bins=bins, gain_limit_db=35)[0] for bins in (4096, None)
     )
     gains = [
-        np.abs(response(s.controller, np.linspace(0, 24_000, 2**18 + 1))) for s in (fixed, refined)
+        np.abs(controller_response(s.controller, np.linspace(0, 24_000, 2**18 + 1)))
+        for s in (fixed, refined)
     ]
     assert len(refined.frequencies) > len(fixed.frequencies)
     assert gains[0].max() > 10 ** (35.3 / 20) > gains[1].max()

@@ -4,6 +4,7 @@ import pytest
 from toy_plants import make_plants
 
 from ancpkg.design.optimisation import optimise
+from ancpkg.measurement.weight import weight_of
 from benchmarks.peers import clarabel
 from benchmarks.peers.problem import PaperProblem
 from benchmarks.plan import Plan
@@ -16,7 +17,9 @@ def real_plants(shared_data):
 
 def assert_same_optimum(problem):
     peer = clarabel.solve(problem, time_limit_s=600)
-    ours = optimise(problem.plants, problem.model, problem.settings)
+    ours = optimise(
+        problem.plants, problem.model, problem.settings, weight_of(problem.settings.weight)
+    )
 
     assert (peer.status, ours.status) == ("converged", "converged")
     assert problem.load(peer.q) == pytest.approx(1, abs=1e-6)

@@ -7,10 +7,11 @@ from toy_plants import make_plants
 
 from ancpkg.design.problem import Problem
 from ancpkg.design.reduced_gain import ReducedGain
+from ancpkg.measurement.weight import weight_of
+from ancpkg.numerics.spectra import uniform_frequencies
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
-from ancpkg.spectra import uniform_frequencies
+from ancpkg.settings.models import MODELS
 from ancpkg.uncertainty import UncertaintyModel
-from ancpkg.uncertainty.registry import MODELS
 
 BINS = 64
 pytestmark = pytest.mark.parametrize("name", MODELS)
@@ -44,7 +45,8 @@ def test_reduced_gain_is_the_hull_of_each_piece_and_the_origin(name, seed):
 def test_slopes_and_curvatures_match_finite_differences(name, formulation):
     plants = make_plants(0)
     model = fitted(name, plants)
-    problem = Problem.from_model(plants, model, DesignSettings(formulation=formulation))
+    settings = DesignSettings(formulation=formulation)
+    problem = Problem.from_model(plants, model, settings, weight_of(settings.weight))
     q, x = scattered(1, 0.4 / problem.largest_gain), scattered(2, 1e-5 / problem.largest_gain)
     at = problem.constraints(q)
     ahead, behind = problem.constraints(q + x).value, problem.constraints(q - x).value

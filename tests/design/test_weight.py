@@ -5,8 +5,8 @@ import pytest
 import soundfile
 from scipy import signal
 
-from ancpkg.design.weight import weight_of
 from ancpkg.errors import InputError
+from ancpkg.measurement.weight import weight_of
 from ancpkg.settings.design import WeightSettings
 
 

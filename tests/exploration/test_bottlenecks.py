@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ancpkg.core.plants import Plants
 from ancpkg.design.grid import design_frequencies
 from ancpkg.design.optimisation import optimise
 from ancpkg.exploration.bottlenecks import MOVE, OCTAVES_HZ, Bottlenecks
-from ancpkg.plants import Plants
+from ancpkg.measurement.weight import weight_of
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
 from ancpkg.uncertainty import UncertaintyModel
 
@@ -26,7 +27,7 @@ PLANTS = Plants.from_arrays(TAPS, 48_000, ("normal", "normal", "tight", "loose",
 def solve(name, plants=PLANTS, **changes):
     design, settings = DESIGN.model_copy(update=changes), UncertaintySettings()
     model = UncertaintyModel.fit(name, plants, design_frequencies(plants, design), settings)
-    solution = optimise(plants, model, design)
+    solution = optimise(plants, model, design, weight_of(design.weight))
     assert solution.status == "converged"
     dataset = solution.to_dataset().assign_attrs(
         design_settings=design.model_dump_json(), uncertainty_settings=settings.model_dump_json()

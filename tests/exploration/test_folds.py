@@ -7,19 +7,19 @@ import pytest
 from pydantic import ValidationError
 from scipy.stats import binom
 
-from ancpkg.controllers import IirController
+from ancpkg.core.controllers import IirController
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.exploration.cross_validation import HeldOut, Validation, paths_of, upper_bound
 from ancpkg.exploration.folds import folds_of
+from ancpkg.files.storage import write_dataset
 from ancpkg.jobs.exploration import write_cross_validation
-from ancpkg.jobs.trial import write_fold
+from ancpkg.jobs.redesign import write_fold
 from ancpkg.measurement.catalogue import catalogue_of
-from ancpkg.outcomes import Outcome
-from ancpkg.plants import Plants
 from ancpkg.settings.config import Device, Settings
 from ancpkg.settings.design import DesignSettings
 from ancpkg.settings.report import CrossValidationSettings
-from ancpkg.storage import write_dataset
 from ancpkg.verification import Verdict
 
 RATE = 48_000.0

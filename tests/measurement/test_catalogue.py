@@ -10,14 +10,14 @@ import pytest
 import soundfile
 from scipy.io import loadmat
 
+from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
+from ancpkg.files.storage import read_dataset
 from ancpkg.jobs.measurement import write_paths, write_plants
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.names import file_names
-from ancpkg.plants import Plants
 from ancpkg.settings.config import Device
 from ancpkg.settings.measurement import EstimationSettings, PlantSettings
-from ancpkg.storage import read_dataset
 
 COLUMNS = "file,subject,fit,channel,excitation,reference_channel\n"
 

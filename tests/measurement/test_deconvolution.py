@@ -7,8 +7,8 @@ from ancpkg.errors import InputError
 from ancpkg.measurement.deconvolution import deconvolve
 from ancpkg.measurement.entries import Entry
 from ancpkg.measurement.paths import estimate_path
+from ancpkg.numerics.signals import log_sweep
 from ancpkg.settings.measurement import EstimationSettings
-from ancpkg.signals import log_sweep
 
 RATE = 48_000
 SETTINGS = EstimationSettings(taps=4096)

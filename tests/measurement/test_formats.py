@@ -19,7 +19,7 @@ from scipy import signal
 from ancpkg.errors import InputError
 from ancpkg.measurement import formats
 from ancpkg.measurement.formats.matlab import read_variables
-from ancpkg.signals import log_sweep
+from ancpkg.numerics.signals import log_sweep
 
 
 def save_mat(name, variables, version):

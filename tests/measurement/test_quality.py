@@ -16,10 +16,10 @@ from ancpkg.measurement.paths import estimate_paths
 from ancpkg.measurement.quality import read_findings
 from ancpkg.measurement.quality.comparison import Arrival, compare
 from ancpkg.measurement.quality.metrics import BANDS_HZ, of_response
+from ancpkg.numerics.signals import log_sweep
 from ancpkg.settings.config import Device
 from ancpkg.settings.measurement import EstimationSettings, PlantSettings
 from ancpkg.settings.quality import QualitySettings
-from ancpkg.signals import log_sweep
 from ancpkg.simulation.cohort import fitting_of
 from ancpkg.simulation.recording import excitation, record
 from ancpkg.simulation.series import Take

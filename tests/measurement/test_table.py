@@ -6,8 +6,8 @@ import pytest
 import soundfile
 
 from ancpkg.errors import InputError
+from ancpkg.files.tables import append_row, number_in, read_table
 from ancpkg.measurement.sheet import REQUIRED_COLUMNS, list_sheet
-from ancpkg.measurement.table import append_row, number_in, read_table
 
 CLEAN = """\
 file,subject,fit,reference_channel,gain_db

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from ancpkg.core.plants import Plants
 from ancpkg.measurement.paths import join
 from ancpkg.measurement.timing import add_delay
-from ancpkg.plants import Plants
 
 FREQUENCIES = np.linspace(0, 14_000, 300)
 

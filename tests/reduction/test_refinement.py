@@ -10,19 +10,20 @@ from toy_plants import make_plants
 
 from ancpkg.design.grid import design_frequencies
 from ancpkg.design.optimisation import optimise
-from ancpkg.design.weight import weight_of
 from ancpkg.errors import InputError
-from ancpkg.reduction.limits import Limits
+from ancpkg.measurement.weight import weight_of
 from ancpkg.reduction.methods import reduce
+from ancpkg.reduction.problem import Limits
 from ancpkg.reduction.resonators import Resonators
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
+from ancpkg.settings.models import MODELS
 from ancpkg.settings.reduction import ReductionSettings
 from ancpkg.uncertainty import UncertaintyModel
-from ancpkg.uncertainty.registry import MODELS
 from ancpkg.verification import performance, verify
 
 DESIGN = DesignSettings(taps=1024, gain_limit_db=25)
+WEIGHT = weight_of(DESIGN.weight)
 RATE = 192_000.0
 FREQUENCIES = np.geomspace(2, 90_000, 300)
 
@@ -32,17 +33,17 @@ def designed(name, seed=0):
     plants = make_plants(seed)
     frequencies = design_frequencies(plants, DESIGN)
     model = UncertaintyModel.fit(name, plants, frequencies, UncertaintySettings())
-    return optimise(plants, model, DESIGN).controller, plants, model
+    return optimise(plants, model, DESIGN, WEIGHT).controller, plants, model
 
 
 def reduced(design, rate=RATE, **settings):
     return reduce(
-        *design, DESIGN, ReductionSettings(**settings), ChipSettings(sampling_rate_hz=rate)
+        *design, DESIGN, WEIGHT, ReductionSettings(**settings), ChipSettings(sampling_rate_hz=rate)
     )
 
 
 def objective(controller, plants):
-    return performance(controller, plants, weight_of(DESIGN.weight)).objective
+    return performance(controller, plants, WEIGHT).objective
 
 
 def random_resonators(seed):
@@ -72,7 +73,7 @@ def test_the_pole_derivatives_agree_with_differences():
 def test_the_excess_is_that_of_the_worst_mixture_of_paths_at_the_worst_gain():
     _, plants, model = designed("convex_hull")
     bins = np.arange(10, 3000, 100)
-    limits = Limits.from_design(plants, model, DESIGN, RATE)
+    limits = Limits.from_design(plants, model, DESIGN, WEIGHT, RATE)
     limits = limits.select(np.searchsorted(limits.frequencies, model.frequencies[bins]))
     k = 0.7 * np.exp(1j * np.arange(len(bins)))
     g = np.fft.rfft(plants.impulse_responses, 8192)[:, bins]
@@ -101,7 +102,7 @@ def test_refined_biquads_keep_the_limits_in_the_chips_numbers(name, seed, order,
     assert (controller.sos.shape, controller.sampling_rate) == ((order // 2, 6), rate)
     words = controller.sos[:, 3:] * 2**27
     assert np.abs(words - words.round()).max() < 1e-4
-    assert objective(controller, plants) < (1.5 if order > 4 else 4) * objective(fir, plants)
+    assert objective(controller, plants) < (1.01 if order > 4 else 1.15) * objective(fir, plants)
 
 
 def test_plain_truncation_breaks_the_limit_that_refinement_keeps():
@@ -116,7 +117,7 @@ def test_auto_gives_the_lowest_order_within_the_loss():
     fir, plants, _ = design = designed("convex_hull")
     most = objective(fir, plants) * 10 ** (0.1 / 10)
     chip = ChipSettings(sampling_rate_hz=48_000, biquads_per_ear=6)
-    controller = reduce(*design, DESIGN, ReductionSettings(order="auto", loss_db=0.1), chip)
+    controller = reduce(*design, DESIGN, WEIGHT, ReductionSettings(order="auto", loss_db=0.1), chip)
     assert objective(controller, plants) <= most
     assert objective(reduced(design, 48_000, order=2 * len(controller.sos) - 2), plants) > most
 
@@ -125,7 +126,7 @@ def test_auto_says_when_no_order_is_enough(caplog):
     settings = ReductionSettings(order="auto", loss_db=0)
     chip = ChipSettings(sampling_rate_hz=48_000, biquads_per_ear=1)
     with caplog.at_level(logging.WARNING):
-        assert len(reduce(*designed("convex_hull"), DESIGN, settings, chip).sos) == 1
+        assert len(reduce(*designed("convex_hull"), DESIGN, WEIGHT, settings, chip).sos) == 1
     assert "No order up to 2" in caplog.text
 
 

@@ -2,11 +2,15 @@ import numpy as np
 import pytest
 from scipy import linalg, signal
 
-from ancpkg.controllers import FirController, IirController
+from ancpkg.core.controllers import FirController, IirController
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
+from ancpkg.core.verdict import Verdict
 from ancpkg.errors import InputError
-from ancpkg.plants import Plants
 from ancpkg.reduction.state_space import StateSpace
-from ancpkg.reduction.truncation import UnstableControllerError, balanced_truncation
+from ancpkg.reduction.truncation import balanced_truncation
+from ancpkg.settings.config import Settings
+from ancpkg.stages import reduce_order
 
 RATE = 48_000.0
 ANGLES = np.linspace(0, np.pi, 301)
@@ -108,8 +112,11 @@ def test_a_long_filter_gives_stable_poles_and_the_same_result_twice():
 @pytest.mark.parametrize("q", [1.0, 1.5, np.nan])
 def test_an_unstable_controller_is_refused(q):
     plants = Plants.from_arrays([[0, 1.0]], RATE)
-    with pytest.raises(UnstableControllerError, match="itself not stable"):
-        truncate(FirController(np.array([q]), plants.nominal, RATE), plants, 4)
+    fir = Outcome(FirController(np.array([q]), plants.nominal, RATE), Verdict())
+    settings = Settings()
+    outcome = reduce_order(fir, plants, None, settings.design, settings.reduction, settings.chip)
+    assert outcome.controller is None
+    assert "itself not stable" in outcome.reason
 
 
 def test_other_rates_and_orders_are_refused():

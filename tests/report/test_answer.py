@@ -2,8 +2,8 @@
 
 import pytest
 
-from ancpkg.deployment.figures import FixedPointFigures
 from ancpkg.measurement.quality import Finding
+from ancpkg.quantisation.metrics import FixedPointMetrics
 from ancpkg.report.answer import Answer, percent_above
 
 OBJECTIVES = {"disk": 1.5, "ellipse": 0.4, "convex_hull": 0.1}
@@ -47,8 +47,8 @@ def choose(
         }
         for model in (OBJECTIVES if unstable is not None else ())
     ]
-    figures = dict.fromkeys(FixedPointFigures.model_fields) | {"assumptions": ""}
-    coarse = FixedPointFigures(**figures | {"dead_band_dbfs": dead_band})
+    figures = dict.fromkeys(FixedPointMetrics.model_fields) | {"assumptions": ""}
+    coarse = FixedPointMetrics(**figures | {"dead_band_dbfs": dead_band})
     arithmetic = {"convex_hull": coarse} if dead_band else {}
     return Answer.choose(rows, models, validations, findings, arithmetic)
 

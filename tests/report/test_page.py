@@ -14,17 +14,17 @@ import pytest
 import soundfile
 from scipy.signal import sosfreqz, welch
 
-from ancpkg.controllers import FirController
-from ancpkg.deployment.manifest import settings_of
+from ancpkg.core.controllers import FirController
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
-from ancpkg.jobs import deployment, design, exploration, reduction, report, trial
-from ancpkg.jobs.study import write_study
+from ancpkg.exports.manifest import settings_of
+from ancpkg.files.storage import write_dataset
+from ancpkg.jobs import deployment, design, exploration, redesign, reduction, report
+from ancpkg.jobs.subject_study import write_study
 from ancpkg.measurement.quality.findings import Finding, write_findings
-from ancpkg.outcomes import Outcome
-from ancpkg.plants import Plants
 from ancpkg.report import FIGURES
 from ancpkg.settings.config import Device
-from ancpkg.storage import write_dataset
 from ancpkg.verification import verify
 
 RATE = 48_000.0
@@ -76,7 +76,7 @@ def folder(tmp_path_factory):
     """The toy's results. In its one fold no model has a controller, so every name is listed."""
     folder = tmp_path_factory.mktemp("results") / "toy"
     build(folder, DEVICE, PLANTS, [BROKEN])
-    trial.write_fold("disk", folder / "plants.nc", NAMES, DEVICE, folder / "fold.nc")
+    redesign.write_fold("disk", folder / "plants.nc", NAMES, DEVICE, folder / "fold.nc")
     folds = [folder / "fold.nc"] * len(DEVICE.models)
     exploration.write_cross_validation("toy", DEVICE, folder / "plants.nc", folds, folder)
     report.write_page([DEVICE], folder.parent / "report.html")

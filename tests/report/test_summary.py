@@ -8,20 +8,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ancpkg.controllers import FirController, IirController
-from ancpkg.design.weight import weight_of
+from ancpkg.core.controllers import FirController, IirController
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
+from ancpkg.files.storage import read_dataset, write_dataset
 from ancpkg.jobs import design as design_jobs
 from ancpkg.jobs import reduction as reduction_jobs
 from ancpkg.jobs.deployment import write_quantised
 from ancpkg.jobs.report import write_summary
-from ancpkg.outcomes import Outcome
-from ancpkg.plants import Plants
+from ancpkg.measurement.weight import weight_of
 from ancpkg.report.results import Result
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.config import Settings
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
 from ancpkg.settings.reduction import ReductionSettings
-from ancpkg.storage import read_dataset, write_dataset
 from ancpkg.verification import verify
 
 RATE = 48_000.0

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from ancpkg.rigs import sound_card
+from ancpkg.hardware.rigs import sound_card
 from ancpkg.simulation.cohort import fitting_of
 from ancpkg.simulation.series import Take
 

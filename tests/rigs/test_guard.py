@@ -3,8 +3,8 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from ancpkg.rigs.guard import record_guarded
-from ancpkg.rigs.protocol import RejectedTakeError
+from ancpkg.hardware.rigs.guard import record_guarded
+from ancpkg.hardware.rigs.protocol import RejectedTakeError
 
 QUIET, CONTROLLER = np.full((2, 4), 0.01), object()
 

@@ -7,10 +7,10 @@ import pytest
 from scipy import signal
 
 from ancpkg.cli import main
+from ancpkg.hardware.rigs.sound_card import SoundCard
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.paths import estimate_path
-from ancpkg.rigs.sound_card import SoundCard
-from ancpkg.settings.loading import load_devices
+from ancpkg.settings.reading import load_devices
 
 SHEET = Path("measurements/sheet.csv")
 
@@ -208,7 +208,7 @@ def test_a_take_is_kept_if_the_sheet_cannot_be_written(monkeypatch, capsys):
     def locked(*_):
         raise PermissionError("in use")
 
-    monkeypatch.setattr("ancpkg.rigs.archive.append_row", locked)
+    monkeypatch.setattr("ancpkg.hardware.rigs.archive.append_row", locked)
     assert measure(subject="Anna") == 2
     assert "add a row with file: takes/Anna/normal_01.wav" in capsys.readouterr().err
     assert Path("measurements/takes/Anna/normal_01.wav").stat().st_size > 100_000
@@ -228,4 +228,6 @@ def test_without_portaudio_only_recording_fails(study):
     run = study.ancpkg("measure", "--list", check=False)
     assert run.status == 2
     assert "apt install libportaudio2" in run.output
-    study.execute(sys.executable, "-c", "import ancpkg.jobs.study, ancpkg.study.simulated")
+    study.execute(
+        sys.executable, "-c", "import ancpkg.jobs.subject_study, ancpkg.subject_study.simulated"
+    )

@@ -8,8 +8,8 @@ from ancpkg.jobs.simulation import write_excitation, write_recordings
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.paths import estimate_path
 from ancpkg.measurement.simulated import list_recordings
-from ancpkg.settings.loading import load_devices
 from ancpkg.settings.measurement import EstimationSettings
+from ancpkg.settings.reading import load_devices
 from ancpkg.settings.simulation import SimulationSettings
 from ancpkg.simulation.acoustics import SAMPLING_RATE
 from ancpkg.simulation.cohort import fitting_of

@@ -7,12 +7,12 @@ import pytest
 from scipy.signal import freqz
 from toy_plants import make_plants
 
-from ancpkg.plants import Plants
+from ancpkg.core.plants import Plants
+from ancpkg.files.storage import read_dataset, write_dataset
+from ancpkg.numerics.spectra import uniform_frequencies
 from ancpkg.settings.design import UncertaintySettings
-from ancpkg.spectra import uniform_frequencies
-from ancpkg.storage import read_dataset, write_dataset
+from ancpkg.settings.models import MODELS
 from ancpkg.uncertainty import UncertaintyModel
-from ancpkg.uncertainty.registry import MODELS
 
 RATE = 48_000.0
 GRID = uniform_frequencies(16, RATE)

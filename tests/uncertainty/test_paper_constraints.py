@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
+from toy_plants import observed
 
 from ancpkg.settings.design import UncertaintySettings
-from ancpkg.uncertainty.registry import shape_of
+from ancpkg.uncertainty.protocol import shape_of
 
 
 def ellipse_constraint(q, nominal, observations, ellipse):
@@ -34,7 +35,7 @@ def test_the_papers_constraint_has_the_sign_of_ours(name, constraint):
     turn, shift, q, spread = random[:, :1], random[:, 1:2], random[:, 2], random[:, 3:]
     observations = (spread.real + 0.4j * spread.imag) * turn + shift
     nominal = observations[:, :6].mean(axis=1)
-    shape = shape_of(name).fit(observations, nominal, UncertaintySettings())
+    shape = shape_of(name).fit(observed(observations, nominal), UncertaintySettings())
 
     critical = nominal - 1 / q
     outside = shape.clearance(critical).distance[:, 0] > 0

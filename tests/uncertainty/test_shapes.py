@@ -4,9 +4,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import shapely
+from toy_plants import observed
 
 from ancpkg.settings.design import UncertaintySettings
-from ancpkg.uncertainty.registry import MODELS, shape_of
+from ancpkg.settings.models import MODELS
+from ancpkg.uncertainty.protocol import shape_of
 
 BINS = 24
 each_model = pytest.mark.parametrize("name", MODELS)
@@ -48,7 +50,7 @@ each_case = pytest.mark.parametrize("case", OBSERVATIONS)
 
 def fit(name, observations, disks=6):
     return shape_of(name).fit(
-        observations, nominal_of(observations), UncertaintySettings(disks=disks)
+        observed(observations, nominal_of(observations)), UncertaintySettings(disks=disks)
     )
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from ancpkg.controllers import FirController, IirController
-from ancpkg.verification import response
+from ancpkg.core.controllers import FirController, IirController
+from ancpkg.core.response import controller_response
+from ancpkg.numerics.polynomials import Polynomial, Stencil
 from ancpkg.verification.controller import survey
-from ancpkg.verification.polynomials import Polynomial, Stencil
 
 RATE = 48_000.0
 SIZE = 4096
@@ -44,7 +44,7 @@ def test_an_fir_controller_stays_in_its_tube():
     roots = np.roots(np.eye(79)[0] - np.convolve(q, nominal))
     assert result.unstable_poles == np.count_nonzero(np.abs(roots) > 1) > 0
     anywhere = np.random.default_rng(2).uniform(-RATE, 2 * RATE, (3, 100))
-    assert response(controller, anywhere) == pytest.approx(truth(anywhere), rel=1e-9)
+    assert controller_response(controller, anywhere) == pytest.approx(truth(anywhere), rel=1e-9)
 
 
 def test_sharp_biquads_stay_in_their_tube():
@@ -57,4 +57,4 @@ def test_sharp_biquads_stay_in_their_tube():
     result = survey(controller, GRID, SIZE, 1.0)
     assert result.unstable_poles == 0
     assert share_of_radius(result.tube, truth) <= 1
-    assert response(controller, GRID) == pytest.approx(truth(GRID), abs=1e-8)
+    assert controller_response(controller, GRID) == pytest.approx(truth(GRID), abs=1e-8)

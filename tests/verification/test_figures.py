@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pytest
 
-from ancpkg.controllers import FirController, IirController
-from ancpkg.plants import Plants
+from ancpkg.core.controllers import FirController, IirController
+from ancpkg.core.plants import Plants
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
 from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.verification import performance

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from ancpkg.controllers import FirController, IirController
+from ancpkg.core.controllers import FirController, IirController
+from ancpkg.core.plants import Plants
+from ancpkg.core.response import controller_response
 from ancpkg.errors import InputError
-from ancpkg.plants import Plants
+from ancpkg.numerics import tubes
 from ancpkg.settings.design import DesignSettings
-from ancpkg.verification import Verdict, response, tubes
+from ancpkg.verification import Verdict
 from ancpkg.verification import verify as verify_for_an_ear
 
 verify = partial(verify_for_an_ear, as_measured=True)
@@ -88,7 +90,7 @@ def test_a_circle_that_lies_wholly_between_bins(form, strength, stable):
         plants = Plants.from_arrays(turn, RATE)
     bins = np.linspace(0, RATE / 2, 2**15 + 1)
     path = np.polyval(plants.nominal[::-1], np.exp(-2j * np.pi * bins / RATE))
-    assert np.abs(path * response(controller, bins)).max() < 0.01
+    assert np.abs(path * controller_response(controller, bins)).max() < 0.01
     assert (pole_radius(controller, plants.nominal, 1) < 1) == stable
     verdict = verify(controller, plants, DESIGN)
     assert verdict.controller_stable
@@ -100,7 +102,7 @@ def test_a_long_filter_that_is_harmless_at_each_of_its_own_bins():
     q = np.zeros(8193)
     q[[0, -1]] = -0.6, 0.6
     controller, plants = FirController(q, np.zeros(1), RATE), Plants.from_arrays([[1.0]], RATE)
-    assert np.abs(response(controller, np.arange(4097) * RATE / 8192)).max() < 1e-9
+    assert np.abs(controller_response(controller, np.arange(4097) * RATE / 8192)).max() < 1e-9
     assert verify(controller, plants, DESIGN).unstable_at_full_gain == (0,)
 
 

@@ -5,7 +5,7 @@ import pytest
 import soundfile
 import xarray as xr
 
-from ancpkg.storage import read_dataset
+from ancpkg.files.storage import read_dataset
 
 TWO_DEVICES = """
 models: [disk]

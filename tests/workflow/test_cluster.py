@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from ancpkg.cli.bundle import profiles
+from ancpkg.engine.bundle import profiles
 
 PROFILE = yaml.safe_load((profiles()["slurm"] / "config.yaml").read_text())
 QUICK_POLLING = ["--seconds-between-status-checks", "1", "--latency-wait", "5"]

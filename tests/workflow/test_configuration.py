@@ -6,7 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from ancpkg.storage import read_dataset
+from ancpkg.files.storage import read_dataset
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 PLANTS = "results/quick/plants.nc"

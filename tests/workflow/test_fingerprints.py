@@ -3,8 +3,8 @@ import time
 
 import pytest
 
-from ancpkg.runs import fingerprints
-from ancpkg.runs.fingerprints import content_digests, folder_digest
+from ancpkg.files import digests
+from ancpkg.files.digests import content_digests, folder_digest
 
 
 def test_a_folder_is_known_by_names_and_contents_but_not_by_caches(tmp_path):
@@ -23,10 +23,10 @@ def test_a_folder_is_known_by_names_and_contents_but_not_by_caches(tmp_path):
 def test_a_file_is_read_again_only_when_it_was_touched(tmp_path, monkeypatch):
     file, memory = tmp_path / "take.wav", tmp_path / "digests.json"
     file.write_text("one")
-    monkeypatch.setattr(fingerprints, "_SETTLED_NS", -1)
+    monkeypatch.setattr(digests, "_SETTLED_NS", -1)
     first = content_digests([str(file)], memory)
     with monkeypatch.context() as patch:
-        patch.setattr(fingerprints, "_file_digest", pytest.fail)
+        patch.setattr(digests, "_file_digest", pytest.fail)
         assert content_digests([str(file)], memory) == first
     before = file.stat()
     while file.stat().st_ctime_ns == before.st_ctime_ns:

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-HEAD = "from ancpkg.arrays import compiled\n"
+HEAD = "from ancpkg.numerics.arrays import compiled\n"
 CALL = "from toy.outer import outer as f; print(f({}), sum(f.stats.cache_misses.values()))"
 
 

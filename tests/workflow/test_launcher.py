@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from ancpkg.runs.launcher import CAN_FORK, Launcher
+from ancpkg.engine.launcher import CAN_FORK, Launcher
 
 pytestmark = pytest.mark.skipif(not CAN_FORK, reason="jobs are forked only on Linux")
 
@@ -44,7 +44,7 @@ def test_a_dead_server_fails_one_job_and_is_replaced(run):
 def test_a_job_does_not_outlive_its_run(tmp_path):
     script = tmp_path / "job.py"
     script.write_text("import time; print('started', flush=True); time.sleep(60); print('ended')")
-    code = f"from ancpkg.runs.launcher import Launcher; Launcher(False).run({str(script)!r})"
+    code = f"from ancpkg.engine.launcher import Launcher; Launcher(False).run({str(script)!r})"
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) as owner:
         assert owner.stdout.readline() == "started\n"
         owner.kill()

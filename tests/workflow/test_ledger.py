@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from ancpkg.runs.ledger import Ledger, Record
+from ancpkg.engine.ledger import Ledger, Record
 
 
 @pytest.fixture(autouse=True)

@@ -141,7 +141,7 @@ def test_a_changed_package_reruns_everything_under_plain_snakemake(lab):
     shutil.copy(CHECKOUT / "Snakefile", lab.folder)
     command = [sys.executable, "-m", "snakemake", "--cores", "all", "--dry-run"]
     assert lab.execute(*command).jobs == []
-    edit(lab.folder / "ancpkg/plants.py", ".mean(axis=0)", ".sum(axis=0)")
+    edit(lab.folder / "ancpkg/core/plants.py", ".mean(axis=0)", ".sum(axis=0)")
     assert set(lab.execute(*command).jobs) == EVERYTHING
 
 

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from ancpkg.cli.engine import STATE, stopping_at_wrong_input, supervise
+from ancpkg.engine.supervision import STATE, stopping_at_wrong_input, supervise
 from ancpkg.measurement.catalogue import catalogue_of
-from ancpkg.settings.loading import load_devices
-from ancpkg.uncertainty.registry import MODELS
+from ancpkg.settings.reading import load_devices
+from ancpkg.settings.models import MODELS
 
 SCRIPTS = str(Path(workflow.basedir) / "scripts")
 

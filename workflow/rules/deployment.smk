@@ -2,9 +2,9 @@
 
 import json
 
-from ancpkg.deployment.exports import FILE_NAMES
-from ancpkg.deployment.manifest import settings_of
-from ancpkg.deployment.withdrawal import withdraw_stale
+from ancpkg.exports.formats import FILE_NAMES
+from ancpkg.exports.manifest import settings_of
+from ancpkg.exports.withdrawal import withdraw_stale
 from ancpkg.measurement.entries import entries_to_json
 
 

@@ -4,7 +4,7 @@ import json
 
 from ancpkg.exploration.fingerprint import target_settings, trial_settings
 from ancpkg.exploration.folds import folds_of
-from ancpkg.exploration.sweeps import SWEEPS, points_of, varied
+from ancpkg.exploration.trade_offs import SWEEPS, points_of, varied
 
 with stopping_at_wrong_input():
     FOLDS = {

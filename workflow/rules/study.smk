@@ -1,6 +1,6 @@
 """From the quantised controllers to what they achieve on wearers."""
 
-from ancpkg.study.sheet import sheet_of
+from ancpkg.subject_study.sheet import sheet_of
 
 with stopping_at_wrong_input():
     STUDY_SHEETS = {name: sheet_of(device) for name, device in DEVICES.items()}

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
 from ancpkg.errors import InputError
-from ancpkg.measurement import limits
+from ancpkg.files.user_files import check_size
+from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats import audio, ita, mat, npy, sofa, text
 from ancpkg.measurement.formats.header import NO_HINTS, Header, Hints, Reader
-from ancpkg.user_files import check_size
+from ancpkg.numerics.arrays import RealArray
 
 READERS: dict[str, Reader] = {
     **dict.fromkeys([".wav", ".flac", ".aif", ".aiff"], audio),
@@ -31,7 +31,7 @@ def read_header(path: Path, hints: Hints = NO_HINTS) -> Header:
         raise InputError(f"{path} holds no samples; record or export it again")
     if not header.sampling_rate:
         raise InputError(f"{path} does not state its sampling rate; give it under sampling_rate")
-    lowest, highest = limits.RATES_HZ
+    lowest, highest = size_limits.RATES_HZ
     if not lowest <= header.sampling_rate <= highest:
         raise InputError(
             f"{path} has a sampling rate of {header.sampling_rate:g} Hz; "
@@ -66,5 +66,5 @@ def _reader(path: Path, hints: Hints) -> Reader:
         )
     if hints.variable and reader is not mat and path.suffix.lower() != ".npz":
         raise InputError(f'variable is "{hints.variable}", but {path} has none; leave it empty')
-    check_size(path, limits.FILE_MB)
+    check_size(path, size_limits.FILE_MB)
     return reader

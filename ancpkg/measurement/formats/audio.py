@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ancpkg.arrays import RealArray
 from ancpkg.errors import InputError
-from ancpkg.measurement import limits
+from ancpkg.files.storage import atomic
+from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats.header import NO_HINTS, Header, Hints
-from ancpkg.storage import atomic
+from ancpkg.numerics.arrays import RealArray
 
 _BYTE_ORDERS = {b"RIFF": "<", b"RF64": "<", b"BW64": "<", b"RIFX": ">", b"FORM": ">"}
 _MOST_CHUNKS = 1000
@@ -50,7 +50,7 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         with soundfile.SoundFile(path) as sound:
             _check_complete(path)
-            limits.check_values(path, sound.frames * sound.channels)
+            size_limits.check_values(path, sound.frames * sound.channels)
             if not sound.subtype.startswith(("PCM_", "FLOAT", "DOUBLE")):
                 raise InputError(
                     f"{path} has the lossy encoding {sound.subtype}; "

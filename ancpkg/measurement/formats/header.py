@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, Self
 
-from ancpkg.arrays import RealArray
 from ancpkg.errors import InputError
+from ancpkg.numerics.arrays import RealArray
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
 from ancpkg.errors import InputError
 from ancpkg.measurement.formats.header import Header, Hints
 from ancpkg.measurement.formats.matlab import Variables, read_variables
+from ancpkg.numerics.arrays import RealArray
 
 _STRUCT = "ITA_TOOLBOX_AUDIO_OBJECT."
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ancpkg.arrays import RealArray
 from ancpkg.measurement.formats.header import Header, Hints
 from ancpkg.measurement.formats.matlab import read_variables
 from ancpkg.measurement.formats.variables import choose_signals
+from ancpkg.numerics.arrays import RealArray
 
 
 def read_header(path: Path, hints: Hints) -> Header:

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ancpkg.measurement import limits
+from ancpkg.files.user_files import stamp
+from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats import hdf5
 from ancpkg.measurement.formats.header import parsing
-from ancpkg.user_files import stamp
 
 Variables = Mapping[str, Any]
 """Arrays and texts by name, such as `take.ir` or `takes(2).ir`. Cells are written like arrays."""
@@ -78,14 +78,14 @@ def _check_version_5(path: Path, order: str) -> None:
     for kind, content in _elements(memoryview(path.read_bytes())[128:], order, padded=False):
         if kind == _COMPRESSED:
             kind, size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(content, 8))
-            limits.check_values(path, values + size // 8)
+            size_limits.check_values(path, values + size // 8)
             content = memoryview(zlib.decompressobj().decompress(content, 8 + size))[8:]
         if kind != _MATRIX:
             raise ValueError(f"a variable has the unknown type {kind}")
         values += len(content) // 8
         for _ in _matrices(content, order):
             values += _VARIABLE_COST
-            limits.check_values(path, values)
+            size_limits.check_values(path, values)
 
 
 def _matrices(content: memoryview, order: str) -> Iterator[memoryview]:
@@ -166,7 +166,7 @@ class _Version73:
 
     def _count(self, values: int) -> None:
         self.values += values
-        limits.check_values(self.path, self.values)
+        size_limits.check_values(self.path, self.values)
 
     @staticmethod
     def _refers(node: Any) -> bool:

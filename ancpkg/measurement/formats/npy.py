@@ -8,11 +8,11 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from ancpkg.arrays import RealArray
 from ancpkg.errors import InputError
-from ancpkg.measurement import limits
+from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats.header import Header, Hints, parsing
 from ancpkg.measurement.formats.variables import choose_signals
+from ancpkg.numerics.arrays import RealArray
 
 
 def read_header(path: Path, hints: Hints) -> Header:
@@ -51,6 +51,6 @@ def _read_array(path: Path, file: IO[bytes], values_so_far: int) -> np.ndarray:
             f"{path} holds pickled Python objects, which could run code when loaded; "
             "save plain arrays, as in numpy.savez(file, ir=ir, fs=48000)"
         )
-    limits.check_values(path, values_so_far + math.prod(shape) * math.ceil(dtype.itemsize / 8))
+    size_limits.check_values(path, values_so_far + math.prod(shape) * math.ceil(dtype.itemsize / 8))
     file.seek(0)
     return npy_format.read_array(file, allow_pickle=False)

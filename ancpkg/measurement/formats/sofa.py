@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
 from ancpkg.errors import InputError
-from ancpkg.measurement import limits
+from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats import hdf5
 from ancpkg.measurement.formats.header import Header, Hints
+from ancpkg.numerics.arrays import RealArray
 
 _CONVENTIONS = ("SimpleHeadphoneIR", "GeneralFIR")
 
@@ -57,11 +57,11 @@ def _opened(path: Path) -> Iterator[Any]:
                 f"impulse responses; use {' or '.join(_CONVENTIONS)}"
             )
         shape = hdf5.member(path, file, "Data.IR").shape
-        limits.check_values(path, math.prod(shape))
-        if len(shape) != 3 or not 0 < shape[0] * shape[1] <= limits.PATHS:
+        size_limits.check_values(path, math.prod(shape))
+        if len(shape) != 3 or not 0 < shape[0] * shape[1] <= size_limits.PATHS:
             raise InputError(
                 f"{path} has Data.IR of shape {shape}; save measurements by receivers by samples, "
-                f"with 1 to {limits.PATHS} responses"
+                f"with 1 to {size_limits.PATHS} responses"
             )
         yield file
 
@@ -69,7 +69,7 @@ def _opened(path: Path) -> Iterator[Any]:
 def _load(path: Path, file: Any, name: str) -> RealArray:
     """A variable. Values that were never written, which NetCDF fills with 1e37, are NaN."""
     dataset = hdf5.member(path, file, name)
-    limits.check_values(path, math.prod(dataset.shape))
+    size_limits.check_values(path, math.prod(dataset.shape))
     values = np.asarray(dataset[()], dtype=float)
     return np.where(abs(values) < 1e36, values, np.nan)
 
@@ -80,7 +80,7 @@ def _delays(path: Path, file: Any) -> RealArray:
     delays = _load(path, file, "Data.Delay") if "Data.Delay" in file else np.zeros(1)
     if not (np.isfinite(delays).all() and delays.min() >= 0):
         raise InputError(f"{path} has a Data.Delay of {delays.min():g}; save delays from 0 up")
-    limits.check_values(path, measurements * receivers * (taps + math.ceil(delays.max())))
+    size_limits.check_values(path, measurements * receivers * (taps + math.ceil(delays.max())))
     return np.broadcast_to(delays, (measurements, receivers))
 
 

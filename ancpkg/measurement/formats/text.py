@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
+from ancpkg.core.plants import TRUSTED_BAND
 from ancpkg.errors import InputError
-from ancpkg.measurement import limits
+from ancpkg.files.user_files import SPREADSHEET_ERROR, read_text
+from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats.header import Header, Hints
-from ancpkg.plants import TRUSTED_BAND
-from ancpkg.user_files import SPREADSHEET_ERROR, read_text
+from ancpkg.numerics.arrays import RealArray
 
 _NOMINAL_TAPS = 8192
 _SAFE_START_HZ, _HIGHEST_START_HZ = 10.0, 25.0
@@ -76,14 +76,14 @@ def read_samples(path: Path, hints: Hints) -> RealArray:
 
 
 def _rate(hints: Hints) -> float:
-    return hints.sampling_rate or limits.HIGHEST_RATE
+    return hints.sampling_rate or size_limits.HIGHEST_RATE
 
 
 def _read(path: Path, hints: Hints) -> _Listing:
     rows: dict[int, list[float]] = {}
     remarks = []
     titles = ""
-    content = read_text(path, limits.TEXT_RESPONSE_MB).content
+    content = read_text(path, size_limits.TEXT_RESPONSE_MB).content
     for number, line in enumerate(content.splitlines(), start=1):
         line = line.replace('"', "").replace("\xa0", " ").strip(" \t;,|")
         numbers = _numbers(line)
@@ -99,7 +99,7 @@ def _read(path: Path, hints: Hints) -> _Listing:
             if not rows and _TITLES.fullmatch(remarks[-1]):
                 titles = remarks[-1]
     listing = _Listing(_points(path, rows, titles), "\n".join(remarks))
-    _check_band(path, listing.points[:, 0], min(_rate(hints), limits.HIGHEST_RATE))
+    _check_band(path, listing.points[:, 0], min(_rate(hints), size_limits.HIGHEST_RATE))
     return listing
 
 

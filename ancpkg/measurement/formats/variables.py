@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
 from ancpkg.errors import InputError
 from ancpkg.measurement.formats.header import Hints
+from ancpkg.numerics.arrays import RealArray
 
 _RATE_NAMES = {"fs", "sr", "rate", "srate", "samplerate", "samplingrate", "samplingfrequency"}
 _SHORTEST = 8

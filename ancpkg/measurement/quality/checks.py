@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from ancpkg.arrays import RealArray
+from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
-from ancpkg.measurement.limits import HIGHEST_RATE
 from ancpkg.measurement.quality.comparison import Arrival, compare
 from ancpkg.measurement.quality.findings import Finding
 from ancpkg.measurement.quality.metrics import BANDS_HZ, Metrics, onset_s
-from ancpkg.plants import Plants
+from ancpkg.measurement.size_limits import HIGHEST_RATE
+from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.quality import QualitySettings
 
 # Gains are compared in these octaves, where a leak changes little.

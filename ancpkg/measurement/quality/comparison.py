@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray
 from ancpkg.measurement.quality.metrics import onset_s
-from ancpkg.spectra import response as frequency_response
+from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.spectra import response as frequency_response
 
 # Leaks turn the phase below this band, and converters' filters above it.
 _FREQUENCIES = np.arange(400.0, 14_001.0, 100.0)

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ancpkg.storage import FORMAT_VERSION, write_text
+from ancpkg.files.storage import FORMAT_VERSION, write_text
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Finding:
     message: str
 
     @property
-    def grave(self) -> bool:
+    def blocking(self) -> bool:
         """Whether the path's gain, sign or delay may be wrong, and with it every verdict."""
         return self.kind in ("clipping", "gain", "latency", "polarity", "timing")
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ancpkg.arrays import ComplexArray, RealArray
 from ancpkg.measurement.clipping import FULL_SCALE
+from ancpkg.numerics.arrays import ComplexArray, RealArray
 
 if TYPE_CHECKING:
     import xarray as xr

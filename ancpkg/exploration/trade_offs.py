@@ -1,0 +1,69 @@
+"""The settings that the trade-off curves vary, one at a time."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ancpkg.core.plants import Plants
+from ancpkg.measurement.timing import add_delay
+from ancpkg.settings.config import Settings
+
+
+class Sweep(NamedTuple):
+    """A swept setting's name on an axis, its unit, and the stages that it leaves `unchanged`."""
+
+    title: str
+    unit: str
+    unchanged: tuple[str, ...]
+
+
+SWEEPS = {
+    "peak_limit_db": Sweep("Peak limit", "dB", ("models",)),
+    "order": Sweep("Order", "", ("models", "controllers")),
+    "added_delay_us": Sweep("Added delay", "µs", ()),
+}
+
+
+@dataclass(frozen=True)
+class Point:
+    """One value of one of `SWEEPS`. The study's `own` value needs no design of its own."""
+
+    sweep: str
+    value: float
+    own: bool
+
+    @property
+    def folder(self) -> str:
+        """Where a device keeps this point's quantised controllers."""
+        return "quantised" if self.own else f"trade_offs/{self.sweep}/{self.value:.12g}"
+
+
+def points_of(settings: Settings) -> list[Point]:
+    """Every point of every curve, in rising order."""
+    study = {
+        "peak_limit_db": settings.design.peak_limit_db,
+        "order": settings.reduction.order,
+        "added_delay_us": 0.0,
+    }
+    points = []
+    for sweep, own in study.items():
+        values = set(getattr(settings.trade_offs, sweep))
+        if values and isinstance(own, int | float):
+            values.add(own)
+        points += [Point(sweep, value, value == own) for value in sorted(values)]
+    return points
+
+
+def varied(settings: Settings, sweep: str, value: float) -> Settings:
+    """The settings at one point. A delay changes the plants, and no setting."""
+    if sweep == "peak_limit_db":
+        design = settings.design.model_copy(update={"peak_limit_db": value})
+        return settings.model_copy(update={"design": design})
+    if sweep == "order":
+        reduction = settings.reduction.model_copy(update={"order": int(value)})
+        return settings.model_copy(update={"reduction": reduction})
+    return settings
+
+
+def plants_at(plants: Plants, sweep: str, value: float) -> Plants:
+    """The plants at one point."""
+    return add_delay(plants, value) if sweep == "added_delay_us" else plants

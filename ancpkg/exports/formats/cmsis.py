@@ -1,0 +1,63 @@
+"""Headers for CMSIS-DSP's cascades in direct form 1, which add their feedback terms."""
+
+import re
+
+import numpy as np
+
+from ancpkg.errors import InputError
+from ancpkg.exports.formats import c_source, single_precision
+from ancpkg.exports.formats.protocol import Cascade, Format, Release, number, rows_of_five
+from ancpkg.numerics.feedback_signs import added_feedback, from_added_feedback
+
+_LAYOUT = "Each stage has b0, b1, b2, a1, a2, with a1 and a2 negated relative to SciPy."
+
+
+def write_q31(release: Release) -> str:
+    """With the least postShift that holds every coefficient, so that none loses a bit."""
+    rows = added_feedback(release.sos)
+    shift = max(int(np.frexp(abs(rows).max())[1]), 0)
+    headroom = release.chip.data_headroom_bits
+    notes = [
+        *release.notes(),
+        f"For arm_biquad_cascade_df1_q31. {_LAYOUT}",
+        "Q31 wraps on overflow. Shift the input right by ANC_Q31_HEADROOM_BITS, and the output",
+        "left with saturation. Then no stage wraps while the input, before its shift, stays",
+        f"below {np.floor(release.safe_input_dbfs):.0f} dBFS. A louder input may wrap: limit it.",
+    ]
+    macros = {"STAGES": len(rows), "POST_SHIFT": shift, "HEADROOM_BITS": headroom}
+    words = np.round(rows * 2.0 ** (31 - shift)).astype(np.int64)
+    declaration = "int32_t anc_q31_coefficients[5 * ANC_Q31_STAGES]"
+    lines = (", ".join(map(str, row)) for row in words)
+    return c_source.header("ANC_Q31", notes, macros, declaration, lines)
+
+
+def read_q31(text: str) -> Cascade:
+    """An array of integers, beside a macro or variable with postShift in its name."""
+    shifts = set(
+        re.findall(r"post_?shift\w*[\s=(]+(\d+)[u)]*\s*(?:;|$)", c_source.code(text), re.I | re.M)
+    )
+    if len(shifts) != 1 or (shift := int(shifts.pop())) > 31:
+        raise InputError("its postShift is unclear; give it once, like #define POST_SHIFT 1")
+    words = rows_of_five([c_source.word(literal) for literal in c_source.literals(text)])
+    return Cascade.stated_in(text, from_added_feedback(words * 2.0 ** (shift - 31)))
+
+
+def write_float(release: Release) -> str:
+    """With digits enough to give back the very same floats."""
+    rows = added_feedback(single_precision.rounded(release))
+    notes = [*release.notes(), f"For arm_biquad_cascade_df1_f32. {_LAYOUT}"]
+    declaration = "float anc_f32_coefficients[5 * ANC_F32_STAGES]"
+    lines = (", ".join(f"{value!r}f" for value in row) for row in rows.tolist())
+    return c_source.header("ANC_F32", notes, {"STAGES": len(rows)}, declaration, lines)
+
+
+def read_float(text: str) -> Cascade:
+    """An array of floats."""
+    rows = rows_of_five([number(literal.rstrip("fF")) for literal in c_source.literals(text)])
+    return Cascade.stated_in(text, from_added_feedback(single_precision.as_held(rows)))
+
+
+_ARRAY = r"\s+(?:const\s+)?\w+\s*\[[^=;]*="
+
+Q31 = Format("cmsis_q31.h", "Q31", rf"\b(?:int32_t|q31_t){_ARRAY}", write_q31, read_q31)
+FLOAT = Format("cmsis_f32.h", "float32", rf"\bfloat(?:32_t)?{_ARRAY}", write_float, read_float)

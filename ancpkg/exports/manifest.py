@@ -1,0 +1,131 @@
+"""`manifest.json`: what ties a model's exports to the measurements, settings and verdict."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import ValidationError
+
+from ancpkg.errors import InputError
+from ancpkg.files.storage import FORMAT_VERSION, write_text
+from ancpkg.files.version import __version__
+from ancpkg.measurement.entries import Entry, entries_to_json
+from ancpkg.quantisation.metrics import FixedPointMetrics
+from ancpkg.settings.chip import WIRING
+from ancpkg.settings.config import Device
+from ancpkg.settings.section import Section
+
+MANIFEST = "manifest.json"
+
+_SECTIONS = {"simulation", "estimation", "plants", "uncertainty", "design", "reduction", "chip"}
+
+
+class Export(Section):
+    """One format's file, or the reason why there is none.
+
+    Attributes
+    ----------
+    peak_db
+        The worst peak of the values that the file holds.
+    deviation
+        Their largest |K / K of sos.csv - 1| from 20 Hz up, wherever K is within 60 dB of its top.
+    """
+
+    number_format: str
+    minus_sign_included: bool
+    file: str | None = None
+    sha256: str | None = None
+    peak_db: float | None = None
+    deviation: float | None = None
+    reason: str = ""
+
+
+class Measurements(Section):
+    """SHA-256 hashes: of the list of paths with their subjects and fits, and of each file."""
+
+    listing: str
+    files: dict[str, str]
+
+    @classmethod
+    def of(cls, entries: Iterable[Entry]) -> Self:
+        """Hash what is on disk now."""
+        ordered = sorted(entries, key=repr)
+        names = {name for entry in ordered for name in (entry.file, entry.excitation) if name}
+        files = {name: file_hash(Path(name)) for name in sorted(names)}
+        return cls(listing=text_hash(entries_to_json(ordered)), files=files)
+
+
+class Manifest(Section):
+    """Written for every model, whether or not it passed.
+
+    Attributes
+    ----------
+    verdict
+        The fields of `Verdict`, for the quantised controller.
+    measurements
+        None for a simulated device, which its settings describe.
+    """
+
+    format_version: int = FORMAT_VERSION
+    ancpkg_version: str = __version__
+    device: str
+    model: str
+    origin: str
+    passed: bool
+    sampling_rate: float
+    exports: dict[str, Export]
+    fixed_point: FixedPointMetrics | None
+    verdict: dict[str, Any]
+    settings: dict[str, Any]
+    plants_sha256: str
+    measurements: Measurements | None
+
+    def write(self, path: Path) -> None:
+        """Write JSON atomically."""
+        write_text(path, self.model_dump_json(indent=2) + "\n")
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """The inverse of `write`."""
+        try:
+            manifest = cls.model_validate_json(path.read_bytes())
+        except FileNotFoundError as error:
+            raise InputError(f"{path} does not exist; make it with `ancpkg run`") from error
+        except ValidationError as error:
+            raise InputError(
+                f"{path} is damaged, or from another version of ancpkg; delete it, and run the "
+                "study again"
+            ) from error
+        if manifest.format_version > FORMAT_VERSION:
+            raise InputError(f"{path} has format_version {manifest.format_version}; upgrade ancpkg")
+        return manifest
+
+    def export(self, name: str, path: Path) -> Export:
+        """The entry of a format that was written; `path` is this manifest's, for the error."""
+        if not (self.passed and self.verdict.get("passed") is True):
+            reason = next(iter(self.verdict.get("reasons", [])), "")
+            raise InputError(
+                f"the {self.model} controller of {self.device} failed, so it is not exported "
+                f"(see {path}). {reason}"
+            )
+        export = self.exports.get(name)
+        if export is None or export.file is None:
+            raise InputError(f"{path} lists no {name} export. {export.reason if export else ''}")
+        return export
+
+
+def settings_of(device: Device) -> dict[str, Any]:
+    """The settings that a controller depends on, as plain values."""
+    return device.model_dump(mode="json", include=_SECTIONS, exclude={"chip": WIRING})
+
+
+def file_hash(path: Path) -> str:
+    """What `sha256sum` prints."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def text_hash(text: str) -> str:
+    """The hash of a file with this text in UTF-8."""
+    return hashlib.sha256(text.encode()).hexdigest()

@@ -1,0 +1,92 @@
+"""Each export of a controller, verified on the values that its text holds."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ancpkg.core.controllers import IirController
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.response import controller_response
+from ancpkg.exports.formats import FORMATS
+from ancpkg.exports.formats.protocol import Format, Release
+from ancpkg.exports.manifest import Export, text_hash
+from ancpkg.numerics.biquad_grid import Grid
+from ancpkg.quantisation.cascade import DoesNotFitError
+from ancpkg.verification import Verdict
+
+Judge = Callable[[IirController], Verdict]
+
+
+def verified_exports(
+    release: Release, verdict: Verdict, judge: Judge
+) -> tuple[dict[str, Export], dict[str, str]]:
+    """The manifest's entry for each format, and by file name the texts that passed.
+
+    `verdict` is that of `release.controller`. `judge` is called once for each other set of values.
+    """
+    verdicts = {_identity(release.controller): verdict}
+
+    def judge_once(controller: IirController) -> Verdict:
+        if (identity := _identity(controller)) not in verdicts:
+            verdicts[identity] = judge(controller)
+        return verdicts[identity]
+
+    results = {name: _export(form, release, judge_once) for name, form in FORMATS.items()}
+    texts = {export.file: text for export, text in results.values() if export.file}
+    return {name: export for name, (export, _) in results.items()}, texts
+
+
+def withheld(reason: str, minus_sign: bool) -> dict[str, Export]:
+    """The manifest's entries for a controller that did not pass."""
+    return {
+        name: Export(
+            number_format=form.number_format,
+            minus_sign_included=minus_sign and name != "sos",
+            reason=reason,
+        )
+        for name, form in FORMATS.items()
+    }
+
+
+def _export(form: Format, release: Release, judge: Judge) -> tuple[Export, str]:
+    sign = release.chip.include_minus_sign
+    try:
+        text = form.write(release)
+    except DoesNotFitError as error:
+        reason = str(error)
+        return Export(number_format=form.number_format, minus_sign_included=sign, reason=reason), ""
+    cascade = form.read(text)
+    sign = sign if cascade.minus_sign is None else cascade.minus_sign
+    held = cascade.controller(cascade.sampling_rate or release.controller.sampling_rate, sign)
+    verdict = judge(held)
+    export = Export(
+        number_format=form.number_format,
+        minus_sign_included=sign,
+        file=form.file_name(sign) if verdict.passed else None,
+        sha256=text_hash(text) if verdict.passed else None,
+        peak_db=verdict.peak_db if verdict.stable else None,
+        deviation=_deviation(held, release.controller) if verdict.controller_stable else None,
+        reason=Outcome(held, verdict).reason.replace(" in the file's verdict", ""),
+    )
+    return export, text
+
+
+def _identity(controller: IirController) -> tuple[float, ...]:
+    """Equal for the same values. Spare sections of a chip's program are exactly 1, or -1."""
+    sos = controller.sos
+    spare = (abs(sos) == [1, 0, 0, 1, 0, 0]).all(axis=1)
+    rows = sos[~spare]
+    # The sign may stand in any numerator.
+    signs = np.array([np.sign(row[np.argmax(abs(row))]) for row in rows[:, :3]])
+    sign = signs.prod() * (sos[spare, 0] * sos[spare, 3]).prod()
+    numerators = rows[:, :3] * signs.reshape(-1, 1)
+    return (controller.sampling_rate, sign, *numerators.ravel(), *rows[:, 3:].ravel())
+
+
+def _deviation(held: IirController, reference: IirController) -> float:
+    frequencies = Grid.resolving(reference.sos, reference.sampling_rate).frequencies
+    found, wanted = (
+        controller_response(k, frequencies[frequencies >= 20]) for k in (held, reference)
+    )
+    counted = abs(wanted) > 1e-3 * abs(wanted).max()
+    return float(f"{abs(found[counted] / wanted[counted] - 1).max(initial=0):.2g}")

@@ -1,0 +1,1 @@
+"""Chips, their bus, and the rigs that play and record."""

@@ -1,0 +1,60 @@
+"""The sound-card rig: loudspeakers and microphones on a sound card, and an ADAU1787."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
+
+from ancpkg.core.controllers import IirController
+from ancpkg.exports.image import Image
+from ancpkg.hardware.adau1787 import Adau1787, ChipError
+from ancpkg.hardware.rigs.protocol import Recorder
+from ancpkg.numerics.arrays import RealArray
+
+
+class SoundCardRig:
+    """A `Rig` that can load the controllers in `images`, and no others. Making it loads `silent`.
+
+    Writing a bank takes hundreds of transfers. So one bank keeps K = 0 for as long as the rig is
+    in use, and switching off only selects that bank.
+    """
+
+    def __init__(
+        self, card: Recorder, chip: Adau1787, silent: Image, images: Mapping[IirController, Image]
+    ) -> None:
+        self.sampling_rate, self.output_count = card.sampling_rate, card.output_count
+        self._card, self._chip, self._images = card, chip, images
+        self._silent_bank: int | None = chip.load(silent)
+        self._loaded_bank: int | None = None
+
+    def stream(self, signals: RealArray) -> AbstractContextManager[Iterator[RealArray]]:
+        """See `Recorder`."""
+        return self._card.stream(signals)
+
+    def load(self, controller: IirController) -> None:
+        """See `Rig`."""
+        self._loaded_bank = None
+        # The driver writes the bank after the active one, which must not be the silent one.
+        self.switch_off()
+        if self._silent_bank is None:
+            raise ChipError("the chip failed to switch before; check the wiring, and start again")
+        self._loaded_bank = self._chip.prepare(self._images[controller])
+
+    def switch_on(self) -> None:
+        """See `Rig`."""
+        if self._loaded_bank is None:
+            raise ValueError("no controller is loaded")
+        self._chip.switch(self._loaded_bank)
+
+    def switch_off(self) -> None:
+        """See `Rig`. If the quick way fails, the driver's own follows, and the rig is given up."""
+        if self._silent_bank is None:
+            self._chip.switch_off()
+            return
+        try:
+            self._chip.switch(self._silent_bank)
+        except ChipError as error:
+            self._silent_bank = self._loaded_bank = None
+            self._chip.switch_off()
+            raise ChipError(
+                f"the controller is off, but only at the second try ({error.__cause__}); "
+                "check the wiring before you go on"
+            ) from error

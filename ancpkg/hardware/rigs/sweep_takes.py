@@ -1,0 +1,155 @@
+"""One take of a path measurement: play the sweep, and check what came back (paper, section 3.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ancpkg.errors import InputError
+from ancpkg.hardware.rigs.protocol import CLIPPING, Recorder, RejectedTakeError
+from ancpkg.measurement.clipping import clipped_samples
+from ancpkg.measurement.deconvolution import LOOPBACK_LIKENESS, deconvolve, sweep_position
+from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.signals import faded, log_sweep
+from ancpkg.settings.measurement import EstimationSettings
+
+# Silence before the sweep, and after it: room for the card's latency and the path's decay.
+_LEAD_S = 0.25
+_TAIL_S = 0.75
+_DECAY_S = 0.1
+_RISE_SHARE = 0.03
+_LEAST_SIGNAL_DB = 10.0
+# That of the rounding to 24 bits.
+_LEAST_POWER = 2.0**-46 / 12
+# A jump in the loopback exceeds the rounding to 16 bits, a share of its amplitude, and the mean
+# unevenness around it by a factor that Gaussian noise never reaches.
+_LEAST_JUMP = 2.0**-14
+_JUMP_SHARE = 2e-3
+_JUMP_CONTRAST = 10.0
+_JUMP_SURROUNDINGS = 512
+
+
+@dataclass(frozen=True, eq=False)
+class SweepTake:
+    """A take that passed its checks.
+
+    Attributes
+    ----------
+    signals
+        Shape (channel, sample): the microphones, and then the loopback.
+    latency
+        The sound card's, in samples.
+    responses, response_rate
+        Each microphone's impulse response against the loopback, shape (microphone, tap).
+    above_silence_db
+        Each microphone's level during the sweep, over that before it.
+    """
+
+    signals: RealArray
+    latency: int
+    responses: RealArray
+    response_rate: float
+    above_silence_db: tuple[float, ...]
+
+
+def measuring_sweep(duration_s: float, sampling_rate: int, level_db: float) -> RealArray:
+    """The log sweep, shape (sample,), faded in while it is still too low to hear."""
+    sweep = log_sweep(duration_s, sampling_rate, stop_hz=min(sampling_rate / 2, 24_000))
+    return 10 ** (level_db / 20) * faded(sweep, round(_RISE_SHARE * len(sweep)), 1)
+
+
+def record_sweep(recorder: Recorder, sweep: RealArray, settings: EstimationSettings) -> SweepTake:
+    """Play a sweep and check the take. The recorder's last input is the loopback.
+
+    Raises
+    ------
+    RejectedTakeError
+        After a dropout, an aborted stream, clipping or silence, or if the take gives no path.
+        Clipping stops the sweep at once.
+    """
+    rate = recorder.sampling_rate
+    lead = round(_LEAD_S * rate)
+    blocks: list[RealArray] = []
+    with recorder.stream(np.pad(sweep, (lead, round(_TAIL_S * rate)))[None]) as stream:
+        for block in stream:
+            blocks.append(block)
+            peaks = abs(block).max(axis=1)
+            if not peaks.max() < CLIPPING:
+                raise _clipping(int(peaks.argmax()), len(block))
+    signals = np.hstack(blocks)
+    *margins, _ = (_above_silence_db(signals, channel, lead) for channel in range(len(signals)))
+    for channel, signal in enumerate(signals):
+        if clipped_samples(signal):
+            raise _clipping(channel, len(signals))
+    start = _locate(signals[-1], sweep, rate)
+    _check_continuity(signals[-1, start : start + len(sweep)], sweep, rate)
+    responses = []
+    for channel, microphone in enumerate(signals[:-1]):
+        try:
+            response, response_rate = deconvolve(microphone, signals[-1], rate, settings)
+        except InputError as error:
+            raise RejectedTakeError(
+                f"{_name(channel, len(signals))} gives no path: {str(error).split(';')[0]}; "
+                "check that --microphones and --loopback are not swapped, and the level"
+            ) from error
+        responses.append(response)
+    return SweepTake(signals, start - lead, np.array(responses), response_rate, tuple(margins))
+
+
+def _name(channel: int, count: int) -> str:
+    if channel == count - 1:
+        return "the loopback"
+    return "the microphone" if count == 2 else f"microphone {channel + 1} of {count - 1}"
+
+
+def _clipping(channel: int, count: int) -> RejectedTakeError:
+    return RejectedTakeError(f"{_name(channel, count)} clips; lower the level or the input's gain")
+
+
+def _above_silence_db(signals: RealArray, channel: int, lead: int) -> float:
+    # The lead's first half may hold the card's start.
+    before, during = signals[channel, lead // 2 : lead], signals[channel, lead:]
+    ratio = during.var() / max(before.var(), _LEAST_POWER)
+    if ratio < 10 ** (_LEAST_SIGNAL_DB / 10):
+        raise RejectedTakeError(
+            f"{_name(channel, len(signals))} is silent: the sweep is less than "
+            f"{_LEAST_SIGNAL_DB:.0f} dB above its noise; check its channel, its cable and the level"
+        )
+    return float(10 * np.log10(ratio))
+
+
+def _locate(loopback: RealArray, sweep: RealArray, rate: int) -> int:
+    start, likeness = sweep_position(loopback, sweep)
+    if likeness < LOOPBACK_LIKENESS or start < 0:
+        raise RejectedTakeError(
+            f"the loopback does not hold the sweep (correlation {likeness:.2f}); "
+            "check --loopback and its cable"
+        )
+    if start + len(sweep) + _DECAY_S * rate > len(loopback):
+        raise RejectedTakeError(
+            f"the sweep came back {start / rate - _LEAD_S:.2f} s late, and its end is cut off; "
+            "shrink the card's buffer"
+        )
+    return start
+
+
+def _check_continuity(loopback: RealArray, sweep: RealArray, rate: int) -> None:
+    """Find a dropout that the driver did not report.
+
+    At each instant a sweep is a sinusoid, whatever linear filter it went through. A sinusoid obeys
+    x(n + 1) + x(n - 1) = 2 cos(w) x(n), and lost or inserted samples break that at one place.
+    """
+    width = _JUMP_SURROUNDINGS
+    centre, sides = sweep[1:-1], sweep[2:] + sweep[:-2]
+    # 2 cos(w), by least squares on the sweep that was played.
+    factor = uniform_filter1d(sides * centre, width) / uniform_filter1d(centre**2 + 1e-20, width)
+    unevenness = abs(loopback[2:] + loopback[:-2] - factor * loopback[1:-1])
+    amplitude = np.sqrt(2) * loopback.std()
+    jumps = (unevenness > max(_LEAST_JUMP, _JUMP_SHARE * amplitude)) & (
+        unevenness > _JUMP_CONTRAST * uniform_filter1d(unevenness, width)
+    )
+    if jumps[:-width].any():
+        raise RejectedTakeError(
+            f"there was a dropout: the loopback jumps {jumps.argmax() / rate:.2f} s into the "
+            "sweep; close other programs, or enlarge the card's buffer"
+        )

@@ -1,0 +1,91 @@
+"""The job that tries a device's quantised controllers on wearers."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from ancpkg.core.controllers import IirController
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
+from ancpkg.files.storage import write_dataset
+from ancpkg.settings.simulation import SimulationSettings
+from ancpkg.settings.study import StudySettings
+from ancpkg.subject_study.prediction import predict
+from ancpkg.subject_study.results import StudyResult
+
+logger = logging.getLogger(__name__)
+
+
+def write_study(
+    plants_file: Path,
+    quantised: Mapping[str, Path],
+    settings: StudySettings,
+    simulation: SimulationSettings | None,
+    added_delay_us: float,
+    sheet: Path | None,
+    output: Path,
+) -> None:
+    """Write the study: from the simulated rig, from a sheet's recordings, or else predicted.
+
+    `quantised` has each model's file. A controller that failed is left out, with its reason.
+    """
+    controllers, left_out = {}, {}
+    for model, file in quantised.items():
+        outcome = Outcome.read(file)
+        if outcome.verdict.passed and isinstance(outcome.controller, IirController):
+            controllers[model] = outcome.controller
+        else:
+            left_out[model] = outcome.reason
+    result = None
+    notes: tuple[str, ...] = ()
+    if simulation is not None:
+        result, notes = _simulated(controllers, simulation, settings, added_delay_us)
+    elif sheet is not None:
+        result, notes = _measured(controllers, sheet)
+    if result is None:
+        result = predict(Plants.read(plants_file), controllers)
+    result = replace(result, left_out=left_out, notes=(*notes, *result.notes))
+    attributes = {"study_settings": settings.model_dump_json()}
+    write_dataset(output, result.to_dataset().assign_attrs(attributes))
+    _log(result)
+
+
+def _simulated(
+    controllers: Mapping[str, IirController],
+    simulation: SimulationSettings,
+    settings: StudySettings,
+    added_delay_us: float,
+) -> tuple[StudyResult | None, tuple[str, ...]]:
+    from ancpkg.hardware.rigs.simulated import LOWEST_RATE
+    from ancpkg.subject_study.simulated import simulate_study
+
+    if any(c.sampling_rate < LOWEST_RATE or c.sampling_rate % 1 for c in controllers.values()):
+        return None, (f"The simulated rig needs a whole chip rate of {LOWEST_RATE} Hz or more.",)
+    return simulate_study(controllers, simulation, settings, added_delay_us), ()
+
+
+def _measured(
+    controllers: Mapping[str, IirController], sheet: Path
+) -> tuple[StudyResult | None, tuple[str, ...]]:
+    from ancpkg.subject_study.recorded import analyse
+    from ancpkg.subject_study.sheet import read_sheet
+
+    result = analyse(read_sheet(sheet), controllers)
+    if result.subjects:
+        return result, ()
+    return None, (f"{sheet} lists no recording of the present controllers.", *result.notes)
+
+
+def _log(result: StudyResult) -> None:
+    for model, reason in result.left_out.items():
+        logger.warning("The %s model is left out. %s", model, reason)
+    for note in result.notes:
+        logger.warning("%s", note)
+    if result.models:
+        logger.info(
+            "The study is %s, on %d wearings: %s.",
+            result.origin,
+            len(result.subjects),
+            ", ".join(result.models),
+        )

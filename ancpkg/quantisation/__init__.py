@@ -1,0 +1,1 @@
+"""From biquads in floating point to a chip's numbers, and what its arithmetic adds."""

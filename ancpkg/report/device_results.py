@@ -1,0 +1,148 @@
+"""Everything that a study has found out about one device."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from ancpkg.core.controllers import Controller
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import FITS, Plants
+from ancpkg.files.storage import read_dataset
+from ancpkg.measurement.weight import weight_of
+from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.spectra import response
+from ancpkg.report.results import FORMS, Result
+from ancpkg.report.text import counted
+from ancpkg.settings.config import Settings
+from ancpkg.settings.models import MODELS
+from ancpkg.uncertainty import UncertaintyModel
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Files = Mapping[str, Sequence[str | Path]]
+
+REFERENCE_MODEL = next(iter(MODELS))
+"""The conventional model, with whose area the others are compared."""
+
+_LOWEST_HZ, _HIGHEST_HZ = 10.0, 20_000.0
+_POINTS_PER_OCTAVE = 48
+
+
+@dataclass(frozen=True, eq=False)
+class DeviceResults:
+    """A device's plants, and by model its stored set, its solver's file and each form's result."""
+
+    device: str
+    settings: Settings
+    plants: Plants
+    sets: dict[str, "xr.Dataset"]
+    solutions: dict[str, "xr.Dataset"]
+    results: dict[str, dict[str, Result]]
+
+    @classmethod
+    def read(cls, device: str, settings: Settings, files: Files) -> Self:
+        """`files` has the keys plants, models, controllers, reduced and quantised."""
+        paths = {stage: [Path(file) for file in listed] for stage, listed in files.items()}
+        plants = Plants.read(paths["plants"][0])
+        weight = weight_of(settings.design.weight)
+        sets, solutions, results = {}, {}, {}
+        for number, model in enumerate(settings.models):
+            sets[model] = read_dataset(paths["models"][number])
+            solutions[model] = read_dataset(paths["controllers"][number])
+            status = solutions[model].attrs.get("solver_status")
+            outcomes = [
+                Outcome.from_dataset(solutions[model]),
+                Outcome.read(paths["reduced"][number]),
+                Outcome.read(paths["quantised"][number]),
+            ]
+            results[model] = {
+                form: Result.predict(model, form, outcome, status, plants, weight)
+                for form, outcome in zip(FORMS, outcomes, strict=True)
+            }
+        return cls(device, settings, plants, sets, solutions, results)
+
+    @property
+    def basis(self) -> str:
+        """Such as "44 measured paths"."""
+        return counted(len(self.plants.fits), f"{self.plants.origin} path")
+
+    @property
+    def predicted(self) -> str:
+        """The origin of a figure that shows predictions."""
+        return f"predicted from {self.basis}"
+
+    @property
+    def by_fit(self) -> dict[str, np.ndarray]:
+        """For each fit that occurs, which paths have it."""
+        fits = np.array(self.plants.fits)
+        return {fit: fits == fit for fit in FITS if fit in fits}
+
+    @property
+    def quantised(self) -> dict[str, Result]:
+        """Each model's filter as the chip would hold it."""
+        return {model: forms[FORMS[-1]] for model, forms in self.results.items()}
+
+    @property
+    def controllers(self) -> dict[str, Controller]:
+        """The quantised filters that exist, whether or not they passed."""
+        every = {model: result.outcome.controller for model, result in self.quantised.items()}
+        return {model: controller for model, controller in every.items() if controller is not None}
+
+    @cached_property
+    def models(self) -> dict[str, UncertaintyModel]:
+        """The fitted sets, all on one grid."""
+        return {name: UncertaintyModel.from_dataset(stored) for name, stored in self.sets.items()}
+
+    @property
+    def grid(self) -> RealArray:
+        """The frequencies in Hz at which the sets were fitted."""
+        return next(iter(self.sets.values()))["frequency"].values
+
+    @cached_property
+    def area_ratios(self) -> dict[str, RealArray]:
+        """On `grid`, each area over that of `REFERENCE_MODEL`; NaN where that one has none."""
+        if REFERENCE_MODEL in self.sets:
+            reference = self.sets[REFERENCE_MODEL]["area"].values
+        else:
+            settings = self.settings.uncertainty
+            fitted = UncertaintyModel.fit(REFERENCE_MODEL, self.plants, self.grid, settings)
+            reference = fitted.shape.area()
+        reference = np.where(reference > 0, reference, np.nan)
+        return {name: stored["area"].values / reference for name, stored in self.sets.items()}
+
+    @property
+    def range_hz(self) -> tuple[float, float]:
+        """The frequencies that figures span."""
+        return _LOWEST_HZ, min(_HIGHEST_HZ, self.plants.sampling_rate / 2)
+
+    @cached_property
+    def frequencies(self) -> RealArray:
+        """Logarithmic over `range_hz`."""
+        low, high = self.range_hz
+        return np.geomspace(low, high, round(_POINTS_PER_OCTAVE * np.log2(high / low)))
+
+    @cached_property
+    def path_names(self) -> np.ndarray:
+        """For each path its subject and fit, and a number where that is not enough."""
+        pairs = zip(self.plants.subjects, self.plants.labels, strict=True)
+        names = [f"{subject}, {label}" for subject, label in pairs]
+        return np.array(
+            [
+                f"{name} #{names[: number + 1].count(name)}" if names.count(name) > 1 else name
+                for number, name in enumerate(names)
+            ]
+        )
+
+    def paths_at(self, frequencies: RealArray) -> ComplexArray:
+        """G with the shape (observation, frequency)."""
+        return response(self.plants.impulse_responses, frequencies, self.plants.sampling_rate)
+
+    def nearest_bins(self, frequencies: Sequence[float] | RealArray) -> list[int]:
+        """The bins of `grid` for these frequencies, each once. Both real ends are avoided."""
+        bins = np.clip(np.rint(np.divide(frequencies, self.grid[1])), 1, len(self.grid) - 2)
+        return list(dict.fromkeys(bins.astype(int).tolist()))

@@ -1,0 +1,72 @@
+"""The points of the trade-off curves, and their designs."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy.signal import sosfreqz
+
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
+from ancpkg.exploration.trade_offs import points_of, varied
+from ancpkg.files.storage import write_dataset
+from ancpkg.jobs.exploration import write_trade_offs
+from ancpkg.jobs.redesign import write_point
+from ancpkg.settings.config import Settings
+
+RATE = 48_000.0
+
+
+def folders(**sections):
+    return [point.folder for point in points_of(Settings(**sections))]
+
+
+def test_the_studys_own_value_joins_each_curve_and_needs_no_design():
+    values = {"peak_limit_db": [12, 4.5, 12], "order": [], "added_delay_us": 25}
+    assert folders(trade_offs=values) == [
+        "trade_offs/peak_limit_db/4.5",
+        "quantised",
+        "trade_offs/peak_limit_db/12",
+        "quantised",
+        "trade_offs/added_delay_us/25",
+    ]
+
+
+def test_a_curve_or_an_automatic_order_is_no_point():
+    assert folders(
+        design={"peak_limit_db": [[100, 8], [1000, 4]]},
+        reduction={"order": "auto"},
+        trade_offs={"peak_limit_db": [8], "order": [50], "added_delay_us": []},
+    ) == ["trade_offs/peak_limit_db/8", "trade_offs/order/50"]
+
+
+def test_each_point_is_designed_and_judged_under_its_own_setting(tmp_path):
+    settings = Settings(
+        models=["convex_hull"],
+        design={"taps": 32, "bins": 2048},
+        reduction={"order": 4},
+        chip={"sampling_rate_hz": RATE},
+        trade_offs={"peak_limit_db": [3], "order": [2], "added_delay_us": [125]},
+    )
+    gains, plants_file = np.array([0.8, 1.2]), tmp_path / "plants.nc"
+    write_dataset(plants_file, Plants.from_arrays(np.outer(gains, [0, 1]), RATE).to_dataset())
+    files = []
+    for point in points_of(settings):
+        files.append(tmp_path / point.folder / "convex_hull.nc")
+        if not files[-1].exists():
+            changed = varied(settings, point.sweep, point.value)
+            write_point(
+                "convex_hull", plants_file, point.sweep, point.value, changed, [], files[-1]
+            )
+    write_trade_offs("toy", settings, plants_file, files, tmp_path)
+
+    rows = json.loads((tmp_path / "trade_offs.json").read_text())["rows"]
+    strict, own, small, _, _, late = rows
+    assert {row["verdict"] for row in rows} == {"passed"}
+    assert strict["peak_db"] < 3.5 < own["peak_db"]
+    assert (small["order"], own["order"]) == (2, 4)
+    assert own["objective"] < min(row["objective"] for row in (strict, small, late))
+    frequencies = np.geomspace(100, 500, 1000)
+    k = sosfreqz(Outcome.read(files[-1]).controller.sos, frequencies, fs=RATE)[1]
+    loops = gains[:, None] * np.exp(-2j * np.pi * frequencies * (1 / RATE + 125e-6)) * k
+    assert late["attenuation_db"] == pytest.approx(20 * np.log10(abs(1 + loops)).mean(), abs=0.01)
