@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 import yaml
 
+pytest_plugins = ["bench"]
+
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 # The workers share the cores, and the matrices here are too small to gain from threads.

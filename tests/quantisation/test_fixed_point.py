@@ -23,6 +23,7 @@ def decibels(ratio):
 
 
 def test_the_integers_are_those_of_cmsis_bit_for_bit(random_cascade):
+    cmsisdsp = pytest.importorskip("cmsisdsp")
     chip = ChipSettings(data_fraction_bits=27, rounding="down")
     sos = quantise(random_cascade(1, sections=6, lowest_hz=100), chip).sos
     samples = np.random.default_rng(0).integers(-(2**22), 2**22, 4000, dtype=np.int32)

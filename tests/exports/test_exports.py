@@ -131,6 +131,7 @@ def assert_filtered(output, samples, release, tolerance):
 
 
 def test_the_q31_header_runs_in_cmsis_dsp(gentle):
+    cmsisdsp = pytest.importorskip("cmsisdsp")
     text = FORMATS["cmsis_q31"].write(gentle)
     words, instance = np.int32(array_in(text)), cmsisdsp.arm_biquad_casd_df1_inst_q31()
     state = np.zeros(48, np.int32)
@@ -140,6 +141,7 @@ def test_the_q31_header_runs_in_cmsis_dsp(gentle):
 
 
 def test_the_float_header_runs_in_cmsis_dsp(gentle):
+    cmsisdsp = pytest.importorskip("cmsisdsp")
     values = np.float32([value[:-1] for value in array_in(FORMATS["cmsis_f32"].write(gentle))])
     instance = cmsisdsp.arm_biquad_casd_df1_inst_f32()
     cmsisdsp.arm_biquad_cascade_df1_init_f32(instance, 12, values, np.zeros(48, np.float32))
