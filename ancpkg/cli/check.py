@@ -32,7 +32,7 @@ def main(arguments: list[str]) -> int:
             "leave out --feedback-signs"
         )
     controller, sign = _controller(cascade, options)
-    plants, design = _judged_on(options)
+    plants, design = _plants_and_design(options)
     if options.peak_limit_db is not None:
         if not 0.1 <= options.peak_limit_db <= 100:
             raise InputError(f"--peak-limit-db is {options.peak_limit_db:g}; use 0.1 to 100")
@@ -87,7 +87,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _controller(cascade: Cascade, options: argparse.Namespace) -> tuple[IirController, str]:
-    """K, and how its sign was settled. An option may add to the file, but not contradict it."""
+    """K, and a phrase on its sign. Options may add to the file, but not contradict it."""
     file = options.file
     rate = cascade.sampling_rate if options.sampling_rate is None else options.sampling_rate
     if rate is None:
@@ -116,7 +116,7 @@ def _controller(cascade: Cascade, options: argparse.Namespace) -> tuple[IirContr
     return cascade.controller(rate, bool(included)), sign
 
 
-def _judged_on(options: argparse.Namespace) -> tuple[Plants, DesignSettings]:
+def _plants_and_design(options: argparse.Namespace) -> tuple[Plants, DesignSettings]:
     if options.device and options.device.endswith(".nc"):
         return read_plants(Path(options.device)), DesignSettings()
     device = device_of(options.device, options.configfile)

@@ -26,7 +26,7 @@ def encode(sos: RealArray) -> tuple[Biquad, ...]:
     """
     words = np.trunc(added_feedback(sos) * 2.0**FRACTION_BITS)
     if not ((words >= -(2**31)) & (words < 2**31)).all():
-        raise DoesNotFitError(f"A coefficient of {abs(sos).max():.4g} is beyond the 16 of 5.27.")
+        raise DoesNotFitError(f"A coefficient of {abs(sos).max():.4g} exceeds the range of 5.27.")
     return tuple(tuple(int(word) % 2**32 for word in row) for row in words)
 
 
@@ -51,7 +51,7 @@ class Image:
 
     @classmethod
     def from_sos(cls, sos: RealArray, chip: ChipSettings) -> Self:
-        """Fill the program's cascades, so that nothing stays of a longer controller."""
+        """Pad with pass-through biquads, which overwrite the rest of a longer controller."""
         spare = chip.biquads_per_ear - len(sos)
         if spare < 0:
             raise DoesNotFitError(

@@ -1,4 +1,4 @@
-"""`manifest.json`: what ties a model's exports to the measurements, settings and verdict."""
+"""`manifest.json`: a model's exports, with their measurements, settings and verdict."""
 
 import hashlib
 from collections.abc import Iterable
@@ -29,7 +29,7 @@ class Export(Section):
     peak_db
         The worst peak of the values that the file holds.
     deviation
-        Their largest |K / K of sos.csv - 1| from 20 Hz up, wherever K is within 60 dB of its top.
+        Their largest |K / K of sos.csv - 1| from 20 Hz up, where |K| is within 60 dB of its peak.
     """
 
     number_format: str

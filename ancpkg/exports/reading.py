@@ -14,7 +14,7 @@ from ancpkg.files.storage import read_dataset
 from ancpkg.files.user_files import read_text
 
 _LIMIT_MB = 1
-_MOST_SECTIONS = 512
+_MAX_SECTIONS = 512
 
 
 def read_cascade(path: Path) -> tuple[str, Cascade]:
@@ -26,7 +26,7 @@ def read_cascade(path: Path) -> tuple[str, Cascade]:
         If the file is malformed, or could be of several formats.
     """
     if path.suffix == ".nc" and path.is_file():
-        return "NetCDF", _stored(path)
+        return "NetCDF", _read_netcdf(path)
     text = "\n".join(read_text(path, _LIMIT_MB).content.replace("\xa0", " ").splitlines())
     names = [name for name, form in FORMATS.items() if form.marker and re.search(form.marker, text)]
     if len(names) > 1:
@@ -36,15 +36,15 @@ def read_cascade(path: Path) -> tuple[str, Cascade]:
         cascade = FORMATS[name].read(text)
     except InputError as error:
         raise InputError(f"{path}, read as {name}: {error}") from error
-    if len(cascade.sos) > _MOST_SECTIONS:
+    if len(cascade.sos) > _MAX_SECTIONS:
         raise InputError(
-            f"{path} has {len(cascade.sos)} biquads, and the limit is {_MOST_SECTIONS}; "
+            f"{path} has {len(cascade.sos)} biquads, and the limit is {_MAX_SECTIONS}; "
             "check that it is the right file"
         )
-    return name, _completed(cascade, path)
+    return name, _with_sign_and_rate(cascade, path)
 
 
-def _stored(path: Path) -> Cascade:
+def _read_netcdf(path: Path) -> Cascade:
     dataset = read_dataset(path)
     if "sos" not in dataset or not dataset["sos"].size:
         raise InputError(f"{path} holds no biquads; give a filter from reduced/ or quantised/")
@@ -52,8 +52,8 @@ def _stored(path: Path) -> Cascade:
     return Cascade(controller.sos, controller.sampling_rate, minus_sign=False)
 
 
-def _completed(cascade: Cascade, path: Path) -> Cascade:
-    """Add what a format without comments leaves to the file's name and to its manifest."""
+def _with_sign_and_rate(cascade: Cascade, path: Path) -> Cascade:
+    """For a format without comments, take the sign from the name and the rate from the manifest."""
     if cascade.minus_sign is None and (named := re.search("with(out)?_minus_sign", path.name)):
         cascade = replace(cascade, minus_sign=not named[1])
     if cascade.sampling_rate is None:

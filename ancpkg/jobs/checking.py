@@ -1,4 +1,4 @@
-"""The paths that `ancpkg check` judges on, and what it says."""
+"""The paths that `ancpkg check` judges on, and the text that it prints."""
 
 import json
 from pathlib import Path
@@ -16,7 +16,7 @@ from ancpkg.settings.design import DesignSettings
 from ancpkg.verification import Verdict, performance
 from ancpkg.verification.prediction import TABLE_FREQUENCIES
 
-_MOST_REASONS = 5
+_MAX_REASONS = 5
 
 
 def read_plants(path: Path) -> Plants:
@@ -36,7 +36,7 @@ def current_plants(device: Device) -> tuple[Plants, tuple[str, ...]]:
     catalogue = catalogue_of(device)
     estimates = list(estimate_paths(catalogue.entries, device.estimation, simulated=False))
     plants = apply_plant_settings(join([path for path, _ in estimates]), device.plants)
-    profiles = [Profile.from_plants(path, 0, figures) for path, figures in estimates]
+    profiles = [Profile.from_plants(path, 0, metrics) for path, metrics in estimates]
     warnings = [found.warning for found in check_paths(profiles, device.quality) if found.blocking]
     return plants, (*(f"Note: {note}" for note in catalogue.notes), *warnings)
 
@@ -44,11 +44,11 @@ def current_plants(device: Device) -> tuple[Plants, tuple[str, ...]]:
 def describe(
     verdict: Verdict, controller: IirController, plants: Plants, design: DesignSettings
 ) -> list[str]:
-    """The verdict in lines for a terminal. Figures are given only for loops that are stable."""
+    """The verdict in lines for a terminal. Peaks and margins need a stable loop."""
     paths = f"{len(plants.fits)} {plants.origin} paths"
     lines = [f"PASSED: verified on {paths}." if verdict.passed else f"FAILED on {paths}."]
-    lines += [f"  {reason}" for reason in verdict.reasons[:_MOST_REASONS]]
-    if (more := len(verdict.reasons) - _MOST_REASONS) > 0:
+    lines += [f"  {reason}" for reason in verdict.reasons[:_MAX_REASONS]]
+    if (more := len(verdict.reasons) - _MAX_REASONS) > 0:
         lines.append(f"  There are {more} more reasons; --json lists them all.")
     if not verdict.stable:
         return lines

@@ -1,4 +1,4 @@
-"""Jobs that turn biquads into the chip's numbers, and those into exports."""
+"""Jobs that quantise the biquads and export them."""
 
 import json
 import logging
@@ -6,18 +6,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from ancpkg import stages
 from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.exports.formats import FORMATS
-from ancpkg.exports.formats.protocol import Release
+from ancpkg.exports.formats.protocol import Source
 from ancpkg.exports.manifest import Manifest, Measurements, file_hash, text_hash
-from ancpkg.exports.release import verified_exports, withheld
+from ancpkg.exports.verified import verified_exports, withheld
 from ancpkg.exports.withdrawal import withdraw
 from ancpkg.files.storage import read_dataset, write_text
 from ancpkg.measurement.entries import Entry
+from ancpkg.quantisation.fixed_point import simulate
 from ancpkg.quantisation.metrics import FixedPointMetrics
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings
@@ -36,11 +39,7 @@ def write_quantised(
     chip: ChipSettings,
     output: Path,
 ) -> None:
-    """Quantise the biquads, and write them with their verdict and their fixed-point figures."""
-    import xarray as xr
-
-    from ancpkg.quantisation.fixed_point import simulate  # Slow to import; restoring does without.
-
+    """Quantise the biquads, and write them with their verdict and their fixed-point metrics."""
     plants = Plants.read(plants_file)
     model = UncertaintyModel.read(model_file)
     fir, iir = Outcome.read(controller_file), Outcome.read(reduced_file)
@@ -48,9 +47,9 @@ def write_quantised(
     outcome.log("quantised controller")
     details = xr.Dataset()
     if isinstance(outcome.controller, IirController) and outcome.verdict.controller_stable:
-        figures = simulate(outcome.controller, plants, chip)
-        logger.info("%s", figures.describe())
-        details.attrs["fixed_point"] = figures.model_dump_json()
+        metrics = simulate(outcome.controller, plants, chip)
+        logger.info("%s", metrics.describe())
+        details.attrs["fixed_point"] = metrics.model_dump_json()
     settings = {"uncertainty": model.settings, "design": design, "chip": chip}
     outcome.write(output, plants, settings, details)
 
@@ -72,7 +71,7 @@ def write_exports(
     plants = Plants.read(plants_file)
     model = UncertaintyModel.read(model_file)
     dataset = read_dataset(quantised_file)
-    outcome, figures = Outcome.from_dataset(dataset), dataset.attrs.get("fixed_point")
+    outcome, metrics = Outcome.from_dataset(dataset), dataset.attrs.get("fixed_point")
     chip = ChipSettings.model_validate(settings["chip"])
     manifest = Manifest(
         device=device,
@@ -81,7 +80,7 @@ def write_exports(
         passed=outcome.verdict.passed,
         sampling_rate=chip.sampling_rate_hz,
         exports=withheld("The quantised controller failed.", chip.include_minus_sign),
-        fixed_point=FixedPointMetrics.model_validate_json(figures) if figures else None,
+        fixed_point=FixedPointMetrics.model_validate_json(metrics) if metrics else None,
         verdict=json.loads(outcome.verdict.to_json()),
         settings=settings,
         plants_sha256=file_hash(plants_file),
@@ -91,7 +90,7 @@ def write_exports(
     if manifest.passed:
         design = DesignSettings.model_validate(settings["design"])
         judge = partial(verify, plants=plants, design=design, model=model)
-        exports, texts = verified_exports(_release(outcome, manifest), outcome.verdict, judge)
+        exports, texts = verified_exports(_source(outcome, manifest), outcome.verdict, judge)
         manifest = manifest.model_copy(update={"exports": exports})
         for name, export in exports.items():
             if export.file is None:
@@ -116,7 +115,7 @@ def restore_export(manifest_file: Path, quantised_file: Path, output: Path) -> N
     export = manifest.export(name, manifest_file)
     if export.file != output.name:
         raise InputError(f"chip.include_minus_sign gives {export.file}; ask for that file")
-    text = FORMATS[name].write(_release(Outcome.read(quantised_file), manifest))
+    text = FORMATS[name].write(_source(Outcome.read(quantised_file), manifest))
     if text_hash(text) != export.sha256:
         raise InputError(
             f"{quantised_file} does not give the {output.name} that was verified; delete "
@@ -125,12 +124,12 @@ def restore_export(manifest_file: Path, quantised_file: Path, output: Path) -> N
     write_text(output, text)
 
 
-def _release(outcome: Outcome, manifest: Manifest) -> Release:
+def _source(outcome: Outcome, manifest: Manifest) -> Source:
     if not isinstance(outcome.controller, IirController) or manifest.fixed_point is None:
         raise InputError(
             f"quantised/{manifest.model}.nc has no filter; delete it, and run the study again"
         )
-    return Release(
+    return Source(
         outcome.controller,
         ChipSettings.model_validate(manifest.settings["chip"]),
         f"{manifest.device} {manifest.model}: verified on {manifest.origin} paths "

@@ -11,7 +11,7 @@ import yaml
 from scipy import signal
 
 from ancpkg.exports.formats import FORMATS
-from ancpkg.exports.formats.protocol import Release
+from ancpkg.exports.formats.protocol import Source
 from ancpkg.exports.image import encode
 from ancpkg.quantisation.cascade import quantise
 from ancpkg.settings.chip import ChipSettings
@@ -20,13 +20,13 @@ AUDIBLE = np.geomspace(20, 20_000, 800)
 
 
 @pytest.fixture(scope="module", params=[False, True], ids=["K", "-K"])
-def release(request, random_cascade):
+def source(request, random_cascade):
     chip = ChipSettings(include_minus_sign=request.param)
-    return Release(quantise(random_cascade(3, lowest_hz=30), chip), chip, "a test", -20.0)
+    return Source(quantise(random_cascade(3, lowest_hz=30), chip), chip, "a test", -20.0)
 
 
-def sign(release):
-    return -1 if release.chip.include_minus_sign else 1
+def sign(source):
+    return -1 if source.chip.include_minus_sign else 1
 
 
 def adding_feedback(values):
@@ -78,13 +78,11 @@ PARSERS = {
 
 
 @pytest.mark.parametrize("name", FORMATS)
-def test_each_export_gives_the_same_complex_response(name, release, exact_response):
+def test_each_export_gives_the_same_complex_response(name, source, exact_response):
     form = FORMATS[name]
-    text = form.write(release)
+    text = form.write(source)
     found = exact_response(PARSERS[name](text), AUDIBLE)
-    wanted = exact_response(release.controller.sos, AUDIBLE) * (
-        1 if name == "sos" else sign(release)
-    )
+    wanted = exact_response(source.controller.sos, AUDIBLE) * (1 if name == "sos" else sign(source))
     np.testing.assert_allclose(
         found, wanted, rtol=0.02 if form.number_format == "float32" else 1e-12
     )
@@ -93,19 +91,19 @@ def test_each_export_gives_the_same_complex_response(name, release, exact_respon
 
 
 @pytest.mark.parametrize("name", FORMATS)
-def test_each_export_says_whether_it_has_the_minus_sign(name, release):
-    included = release.chip.include_minus_sign and name != "sos"
+def test_each_export_says_whether_it_has_the_minus_sign(name, source):
+    included = source.chip.include_minus_sign and name != "sos"
     words = r'sign: included|included": true|with_minus'
     opposite = r'sign: not included|included": false|without_minus'
-    said = FORMATS[name].file_name(included) + FORMATS[name].write(release)
+    said = FORMATS[name].file_name(included) + FORMATS[name].write(source)
     assert (bool(re.search(words, said)), bool(re.search(opposite, said))) == (
         included,
         not included,
     )
 
 
-def test_sos_csv_starts_with_its_rate(release):
-    assert FORMATS["sos"].write(release).startswith("# sampling_rate: 192000\n")
+def test_sos_csv_starts_with_its_rate(source):
+    assert FORMATS["sos"].write(source).startswith("# sampling_rate: 192000\n")
 
 
 def test_the_known_vector_comes_out_bit_for_bit():
@@ -122,11 +120,11 @@ def test_the_known_vector_comes_out_bit_for_bit():
 def gentle(request, random_cascade):
     """Without slow poles, whose round-off would hide a small error in the coefficients."""
     chip = ChipSettings(include_minus_sign=request.param)
-    return Release(quantise(random_cascade(4, 12, lowest_hz=300), chip), chip, "a test", -20.0)
+    return Source(quantise(random_cascade(4, 12, lowest_hz=300), chip), chip, "a test", -20.0)
 
 
-def assert_filtered(output, samples, release, tolerance):
-    wanted = sign(release) * signal.sosfilt(release.controller.sos, samples)
+def assert_filtered(output, samples, source, tolerance):
+    wanted = sign(source) * signal.sosfilt(source.controller.sos, samples)
     assert (output - wanted).std() < tolerance * wanted.std()
 
 
@@ -150,10 +148,10 @@ def test_the_float_header_runs_in_cmsis_dsp(gentle):
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
-def test_the_headers_compile_together(release, tmp_path):
+def test_the_headers_compile_together(source, tmp_path):
     headers = [form for form in FORMATS.values() if form.file.endswith(".h")]
     for form in headers:
-        (tmp_path / form.file).write_text(form.write(release))
+        (tmp_path / form.file).write_text(form.write(source))
     (tmp_path / "main.c").write_text(
         "".join(f'#include "{form.file}"\n' for form in headers * 2)
         + "#include <stdio.h>\nint main(void) { int first[] = ANC_ADAU1787_FIRST_INSTRUCTIONS;\n"
@@ -162,7 +160,7 @@ def test_the_headers_compile_together(release, tmp_path):
     )
     subprocess.run(["cc", "-Wall", "-Werror", "-pedantic", "main.c"], cwd=tmp_path, check=True)
     address, word, q31, single = subprocess.check_output([tmp_path / "a.out"]).split()
-    a1 = release.controller.sos[0, 4]
+    a1 = source.controller.sos[0, 4]
     assert int(address) == 0xDF80 and int(word) == -a1 * 2**27 % 2**32
     assert int(q31) == -a1 * 2 ** (31 - post_shift((tmp_path / "cmsis_q31.h").read_text()))
     assert (

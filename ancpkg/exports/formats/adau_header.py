@@ -1,7 +1,7 @@
 """`adau1787.h`: the parameter image for a microcontroller's firmware."""
 
 from ancpkg.exports.formats import c_source
-from ancpkg.exports.formats.protocol import Cascade, Format, Release, rows_of_five
+from ancpkg.exports.formats.protocol import Cascade, Format, Source, rows_of_five
 from ancpkg.exports.image import FRACTION_BITS, Image
 from ancpkg.numerics.feedback_signs import from_added_feedback
 
@@ -12,9 +12,9 @@ _NOTES = [
 ]
 
 
-def write(release: Release) -> str:
+def write(source: Source) -> str:
     """The words, each ear's first instruction, and a macro for the I2C subaddresses."""
-    image = Image.from_sos(release.sos, release.chip)
+    image = Image.from_sos(source.sos, source.chip)
     macros = {
         "BIQUADS": len(image.biquads),
         "EARS": len(image.first_instructions),
@@ -25,7 +25,7 @@ def write(release: Release) -> str:
     }
     rows = (f"{{{', '.join(f'0x{word:08X}' for word in biquad)}}}" for biquad in image.biquads)
     declaration = "uint32_t anc_adau1787_words[ANC_ADAU1787_BIQUADS][5]"
-    return c_source.header("ANC_ADAU1787", release.notes() + _NOTES, macros, declaration, rows)
+    return c_source.header("ANC_ADAU1787", source.notes() + _NOTES, macros, declaration, rows)
 
 
 def read(text: str) -> Cascade:

@@ -4,19 +4,19 @@ import json
 import re
 
 from ancpkg.errors import InputError
-from ancpkg.exports.formats.protocol import Cascade, Format, Release
+from ancpkg.exports.formats.protocol import Cascade, Format, Source
 from ancpkg.exports.image import INSTRUCTIONS, PASS_THROUGH, Image, decode
 from ancpkg.files.storage import FORMAT_VERSION
 
 
-def write(release: Release) -> str:
+def write(source: Source) -> str:
     """One line of five hexadecimal words for each biquad of the program."""
-    image = Image.from_sos(release.sos, release.chip)
+    image = Image.from_sos(source.sos, source.chip)
     content = {
         "format_version": FORMAT_VERSION,
-        "title": release.title,
-        "sampling_rate": release.controller.sampling_rate,
-        "minus_sign_included": release.chip.include_minus_sign,
+        "title": source.title,
+        "sampling_rate": source.controller.sampling_rate,
+        "minus_sign_included": source.chip.include_minus_sign,
         "words": "B0 B1 B2 A1 A2 in 5.27; A1 and A2 are SciPy's negated (inferred)",
         "first_instructions": image.first_instructions,
         "biquads": [" ".join(f"{word:08X}" for word in biquad) for biquad in image.biquads],

@@ -8,28 +8,28 @@ import yaml
 
 from ancpkg.errors import InputError
 from ancpkg.exports.formats import cookbook
-from ancpkg.exports.formats.protocol import COEFFICIENTS, Cascade, Format, Release, number
+from ancpkg.exports.formats.protocol import COEFFICIENTS, Cascade, Format, Source, number
 
 _Chain = list[list[float]]
 
 
-def write(release: Release) -> str:
+def write(source: Source) -> str:
     """One channel for each ear. The user adds the sound cards under `devices`."""
     filters = {
         f"anc_{section:02}": {
             "type": "Biquad",
             "parameters": {"type": "Free", **dict(zip(COEFFICIENTS, row, strict=True))},
         }
-        for section, row in enumerate(np.delete(release.sos, 3, axis=1).tolist(), start=1)
+        for section, row in enumerate(np.delete(source.sos, 3, axis=1).tolist(), start=1)
     }
-    channels = list(range(len(release.chip.first_instructions)))
+    channels = list(range(len(source.chip.first_instructions)))
     content = {
-        "devices": {"samplerate": round(release.controller.sampling_rate)},
+        "devices": {"samplerate": round(source.controller.sampling_rate)},
         "filters": filters,
         "pipeline": [{"type": "Filter", "channels": channels, "names": list(filters)}],
     }
     notes = [
-        *release.notes(),
+        *source.notes(),
         "Add chunksize, capture and playback under devices. The verdict holds only if the paths",
         "include the delay of those buffers.",
     ]

@@ -6,23 +6,23 @@ import numpy as np
 
 from ancpkg.errors import InputError
 from ancpkg.exports.formats import c_source, single_precision
-from ancpkg.exports.formats.protocol import Cascade, Format, Release, number, rows_of_five
+from ancpkg.exports.formats.protocol import Cascade, Format, Source, number, rows_of_five
 from ancpkg.numerics.feedback_signs import added_feedback, from_added_feedback
 
 _LAYOUT = "Each stage has b0, b1, b2, a1, a2, with a1 and a2 negated relative to SciPy."
 
 
-def write_q31(release: Release) -> str:
-    """With the least postShift that holds every coefficient, so that none loses a bit."""
-    rows = added_feedback(release.sos)
+def write_q31(source: Source) -> str:
+    """With the smallest postShift that holds every coefficient, so that none loses a bit."""
+    rows = added_feedback(source.sos)
     shift = max(int(np.frexp(abs(rows).max())[1]), 0)
-    headroom = release.chip.data_headroom_bits
+    headroom = source.chip.data_headroom_bits
     notes = [
-        *release.notes(),
+        *source.notes(),
         f"For arm_biquad_cascade_df1_q31. {_LAYOUT}",
         "Q31 wraps on overflow. Shift the input right by ANC_Q31_HEADROOM_BITS, and the output",
         "left with saturation. Then no stage wraps while the input, before its shift, stays",
-        f"below {np.floor(release.safe_input_dbfs):.0f} dBFS. A louder input may wrap: limit it.",
+        f"below {np.floor(source.safe_input_dbfs):.0f} dBFS. A louder input may wrap: limit it.",
     ]
     macros = {"STAGES": len(rows), "POST_SHIFT": shift, "HEADROOM_BITS": headroom}
     words = np.round(rows * 2.0 ** (31 - shift)).astype(np.int64)
@@ -42,10 +42,10 @@ def read_q31(text: str) -> Cascade:
     return Cascade.stated_in(text, from_added_feedback(words * 2.0 ** (shift - 31)))
 
 
-def write_float(release: Release) -> str:
-    """With digits enough to give back the very same floats."""
-    rows = added_feedback(single_precision.rounded(release))
-    notes = [*release.notes(), f"For arm_biquad_cascade_df1_f32. {_LAYOUT}"]
+def write_float(source: Source) -> str:
+    """With enough digits to read back exactly."""
+    rows = added_feedback(single_precision.rounded(source))
+    notes = [*source.notes(), f"For arm_biquad_cascade_df1_f32. {_LAYOUT}"]
     declaration = "float anc_f32_coefficients[5 * ANC_F32_STAGES]"
     lines = (", ".join(f"{value!r}f" for value in row) for row in rows.tolist())
     return c_source.header("ANC_F32", notes, {"STAGES": len(rows)}, declaration, lines)

@@ -11,17 +11,17 @@ from ancpkg.exports.formats.protocol import (
     COEFFICIENTS,
     Cascade,
     Format,
-    Release,
+    Source,
     number,
     rows_of_five,
 )
 from ancpkg.numerics.feedback_signs import added_feedback, from_added_feedback
 
 
-def write(release: Release) -> str:
+def write(source: Source) -> str:
     """Plain decimals, with a comma after each line but the last."""
     lines = []
-    for section, row in enumerate(added_feedback(single_precision.rounded(release)), start=1):
+    for section, row in enumerate(added_feedback(single_precision.rounded(source)), start=1):
         lines.append(f"biquad{section}")
         lines += [f"{name}={value:.17f}" for name, value in zip(COEFFICIENTS, row, strict=True)]
     return ",\n".join(lines) + "\n"

@@ -24,8 +24,8 @@ def negated(sos: RealArray) -> RealArray:
 
 
 @dataclass(frozen=True, eq=False)
-class Release:
-    """A quantised controller, and what each of its files says about it.
+class Source:
+    """What the exports are written from: a quantised controller, its chip and its description.
 
     Attributes
     ----------
@@ -56,12 +56,12 @@ class Release:
 
 @dataclass(frozen=True, eq=False)
 class Cascade:
-    """Biquads as a file holds them, in SciPy's rows. None is for what the file does not say.
+    """Biquads as a file holds them, in SciPy's rows. A field is None if the file omits it.
 
     Attributes
     ----------
     feedback_in_doubt
-        Whether the file leaves open if its a1 and a2 have SciPy's signs. They stand as written.
+        The file does not say which signs its a1 and a2 have, so `sos` has them as written.
     """
 
     sos: RealArray
@@ -71,7 +71,7 @@ class Cascade:
 
     @classmethod
     def stated_in(cls, text: str, sos: RealArray) -> "Cascade":
-        """With the rate and the sign from lines such as those of `Release.notes`."""
+        """With the rate and the sign from lines such as those of `Source.notes`."""
         rate, sign = (_stated(text, key) for key in ("sampl(?:ing|e)[_ ]rate", "minus[_ ]sign"))
         if sign is not None and not re.match(r"(not )?included", sign):
             raise InputError(f'minus_sign "{sign}" is unknown; write "included" or "not included"')
@@ -79,7 +79,7 @@ class Cascade:
         return cls(sos, None if rate is None else _rate(rate), included)
 
     def controller(self, sampling_rate: float, minus_sign: bool) -> IirController:
-        """K, given what the file or its user says."""
+        """K at this rate in Hz. With `minus_sign`, the file holds -K."""
         return IirController(negated(self.sos) if minus_sign else self.sos, sampling_rate)
 
 
@@ -104,11 +104,11 @@ class Format:
     file: str
     number_format: str
     marker: str
-    write: Callable[[Release], str]
+    write: Callable[[Source], str]
     read: Callable[[str], Cascade]
 
     def file_name(self, minus_sign: bool) -> str:
-        """`file`, filled in."""
+        """`file` with `{sign}` replaced."""
         return self.file.format(sign="with_minus_sign" if minus_sign else "without_minus_sign")
 
 

@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from ancpkg.errors import InputError
-from ancpkg.exports.formats.protocol import COEFFICIENTS, Cascade, Format, Release, number
+from ancpkg.exports.formats.protocol import COEFFICIENTS, Cascade, Format, Source, number
 from ancpkg.files.user_files import SPREADSHEET_ERROR
 
 _COLUMNS = ["b0", "b1", "b2", "a0", "a1", "a2"]
 _COMMENT = re.compile(rf"(?!{SPREADSHEET_ERROR.pattern}$)[#%]|sep=")
 
 
-def write(release: Release) -> str:
-    """Always K, with digits enough to give back the very same values."""
-    lines = [f"# {note}" for note in release.notes(minus_sign=False)]
-    lines += [",".join(map(repr, row)) for row in release.controller.sos.tolist()]
+def write(source: Source) -> str:
+    """Always K, with enough digits to read back exactly."""
+    lines = [f"# {note}" for note in source.notes(minus_sign=False)]
+    lines += [",".join(map(repr, row)) for row in source.controller.sos.tolist()]
     return "\n".join(lines) + "\n"
 
 
@@ -51,7 +51,7 @@ def read(text: str) -> Cascade:
 
 
 def _cells(line: str) -> list[str]:
-    """Commas part the cells only where nothing else does, since they may mark decimals."""
+    """Split at commas only if there is no other separator, since they may be decimal commas."""
     line = re.sub(r"(?<=\d)\s+[#%].*", "", line).strip().rstrip(",;|\t ")
     mark = next((mark for mark in ";\t|," if mark in line), r"\s")
     cells = re.findall(rf'\s*("[^"]*"|[^{mark}]*)\s*(?:[{mark}]|$)', line)[:-1]

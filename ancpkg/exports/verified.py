@@ -1,4 +1,4 @@
-"""Each export of a controller, verified on the values that its text holds."""
+"""Writes each format's text, reads it back, and verifies the coefficients that it holds."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,7 @@ from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.response import controller_response
 from ancpkg.exports.formats import FORMATS
-from ancpkg.exports.formats.protocol import Format, Release
+from ancpkg.exports.formats.protocol import Format, Source
 from ancpkg.exports.manifest import Export, text_hash
 from ancpkg.numerics.biquad_grid import Grid
 from ancpkg.quantisation.cascade import DoesNotFitError
@@ -18,20 +18,20 @@ Judge = Callable[[IirController], Verdict]
 
 
 def verified_exports(
-    release: Release, verdict: Verdict, judge: Judge
+    source: Source, verdict: Verdict, judge: Judge
 ) -> tuple[dict[str, Export], dict[str, str]]:
     """The manifest's entry for each format, and by file name the texts that passed.
 
-    `verdict` is that of `release.controller`. `judge` is called once for each other set of values.
+    `verdict` is that of `source.controller`. `judge` is called once for each other set of values.
     """
-    verdicts = {_identity(release.controller): verdict}
+    verdicts = {_canonical_values(source.controller): verdict}
 
     def judge_once(controller: IirController) -> Verdict:
-        if (identity := _identity(controller)) not in verdicts:
-            verdicts[identity] = judge(controller)
-        return verdicts[identity]
+        if (values := _canonical_values(controller)) not in verdicts:
+            verdicts[values] = judge(controller)
+        return verdicts[values]
 
-    results = {name: _export(form, release, judge_once) for name, form in FORMATS.items()}
+    results = {name: _export(form, source, judge_once) for name, form in FORMATS.items()}
     texts = {export.file: text for export, text in results.values() if export.file}
     return {name: export for name, (export, _) in results.items()}, texts
 
@@ -48,16 +48,16 @@ def withheld(reason: str, minus_sign: bool) -> dict[str, Export]:
     }
 
 
-def _export(form: Format, release: Release, judge: Judge) -> tuple[Export, str]:
-    sign = release.chip.include_minus_sign
+def _export(form: Format, source: Source, judge: Judge) -> tuple[Export, str]:
+    sign = source.chip.include_minus_sign
     try:
-        text = form.write(release)
+        text = form.write(source)
     except DoesNotFitError as error:
         reason = str(error)
         return Export(number_format=form.number_format, minus_sign_included=sign, reason=reason), ""
     cascade = form.read(text)
     sign = sign if cascade.minus_sign is None else cascade.minus_sign
-    held = cascade.controller(cascade.sampling_rate or release.controller.sampling_rate, sign)
+    held = cascade.controller(cascade.sampling_rate or source.controller.sampling_rate, sign)
     verdict = judge(held)
     export = Export(
         number_format=form.number_format,
@@ -65,18 +65,17 @@ def _export(form: Format, release: Release, judge: Judge) -> tuple[Export, str]:
         file=form.file_name(sign) if verdict.passed else None,
         sha256=text_hash(text) if verdict.passed else None,
         peak_db=verdict.peak_db if verdict.stable else None,
-        deviation=_deviation(held, release.controller) if verdict.controller_stable else None,
+        deviation=_deviation(held, source.controller) if verdict.controller_stable else None,
         reason=Outcome(held, verdict).reason.replace(" in the file's verdict", ""),
     )
     return export, text
 
 
-def _identity(controller: IirController) -> tuple[float, ...]:
-    """Equal for the same values. Spare sections of a chip's program are exactly 1, or -1."""
+def _canonical_values(controller: IirController) -> tuple[float, ...]:
+    """A key that ignores pass-through sections, and which numerator carries the sign."""
     sos = controller.sos
     spare = (abs(sos) == [1, 0, 0, 1, 0, 0]).all(axis=1)
     rows = sos[~spare]
-    # The sign may stand in any numerator.
     signs = np.array([np.sign(row[np.argmax(abs(row))]) for row in rows[:, :3]])
     sign = signs.prod() * (sos[spare, 0] * sos[spare, 3]).prod()
     numerators = rows[:, :3] * signs.reshape(-1, 1)

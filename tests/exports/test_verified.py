@@ -8,9 +8,9 @@ import pytest
 
 from ancpkg.core.outcome import Outcome
 from ancpkg.errors import InputError
-from ancpkg.exports import release
+from ancpkg.exports import verified
 from ancpkg.exports.formats import FORMATS
-from ancpkg.exports.formats.protocol import Release, negated
+from ancpkg.exports.formats.protocol import Source, negated
 from ancpkg.exports.withdrawal import withdraw_stale
 from ancpkg.jobs import deployment
 from ancpkg.jobs.checking import read_plants
@@ -88,8 +88,8 @@ def test_only_other_values_are_judged_again_and_only_passes_are_written(random_c
         judged.append(held)
         return Verdict(reasons=("It howls.",))
 
-    exports, texts = release.verified_exports(
-        Release(controller, chip, "", 0.0), Verdict(passed=True), judge
+    exports, texts = verified.verified_exports(
+        Source(controller, chip, "", 0.0), Verdict(passed=True), judge
     )
     (single,) = judged
     assert (single.sos == single.sos.astype(np.float32)).all()
@@ -99,7 +99,7 @@ def test_only_other_values_are_judged_again_and_only_passes_are_written(random_c
 
 
 def test_a_writer_with_the_wrong_sign_is_caught(bench, lag, monkeypatch):
-    monkeypatch.setattr(Release, "sos", property(lambda self: negated(self.controller.sos)))
+    monkeypatch.setattr(Source, "sos", property(lambda self: negated(self.controller.sos)))
     bench.deploy_controller(lag)
     assert "sos.csv" in bench.files and "adau1787.json" not in bench.files
     assert "unstable" in bench.manifest.exports["adau1787_image"].reason
