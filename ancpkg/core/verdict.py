@@ -47,8 +47,8 @@ class Verdict:
     set_distance, set_frequency_hz
         The least distance from -1 to K times the model's set, and where; None without a model.
     assumed_path_gain, out_of_band_loop_gain
-        The bound assumed for |G| above the trusted
-        band, and the largest |G K| that it allows there, both at full gain. None if not assumed.
+        The bound assumed for |G| above the trusted band, and the largest |G K| that it allows
+        there, both at full gain. None if not assumed.
     """
 
     passed: bool = False

@@ -53,7 +53,7 @@ class ExactCascade:
 
     @property
     def largest_state(self) -> float:
-        """How far the cascade is from rest."""
+        """The largest magnitude among the stored samples; 0 at rest."""
         return float(abs(self._past).max())
 
     def run(self, signal: RealArray) -> RealArray:

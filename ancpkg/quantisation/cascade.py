@@ -7,14 +7,14 @@ from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.biquad_grid import Grid
 from ancpkg.numerics.pairing import flattest_sections
 from ancpkg.quantisation.rounding import round_sections
-from ancpkg.quantisation.scaling import RESERVE, order, scale, tone_levels
+from ancpkg.quantisation.scaling import TONE_HEADROOM, order, scale, tone_levels
 from ancpkg.settings.chip import ChipSettings
 
-_MOST_SPARE = 2
+_MAX_SPARE_BIQUADS = 2
 
 
 class DoesNotFitError(ArithmeticError):
-    """A controller cannot run on a chip, or stand in a format. The message is a whole sentence."""
+    """A controller exceeds the limits of a chip or a file format. The message is a sentence."""
 
 
 def quantise(controller: IirController, chip: ChipSettings) -> IirController:
@@ -28,12 +28,12 @@ def quantise(controller: IirController, chip: ChipSettings) -> IirController:
         If the controller has another rate than the chip, has too many sections, or overflows the
         format of the coefficients or of the data.
     """
-    _check(controller, chip)
+    _check_fit(controller, chip)
     sos, rate = controller.sos, controller.sampling_rate
     if not sos[:, :3].any(axis=1).all():
         return IirController(np.array([[0.0, 0, 0, 1, 0, 0]]), rate)
     grid = Grid.resolving(sos, rate)
-    sos = _arranged(flattest_sections(sos, grid), grid, chip)
+    sos = _order_and_scale(flattest_sections(sos, grid), grid, chip)
     sos = round_sections(sos, grid, 2.0**-chip.coefficient_fraction_bits)
     if (largest := abs(np.delete(sos, 3, axis=1)).max()) >= chip.coefficient_limit:
         raise DoesNotFitError(
@@ -50,19 +50,19 @@ def quantise(controller: IirController, chip: ChipSettings) -> IirController:
     return IirController(sos, rate)
 
 
-def _arranged(sos: RealArray, grid: Grid, chip: ChipSettings) -> RealArray:
+def _order_and_scale(sos: RealArray, grid: Grid, chip: ChipSettings) -> RealArray:
     """Ordered and scaled. A gain too large for a few sections goes into spare biquads."""
-    for spare in range(min(_MOST_SPARE, chip.biquads_per_ear - len(sos)) + 1):
+    for spare in range(min(_MAX_SPARE_BIQUADS, chip.biquads_per_ear - len(sos)) + 1):
         padded = np.vstack([sos, *[[1.0, 0, 0, 1, 0, 0]] * spare])
         scaled = scale(order(padded, grid, chip), grid, chip)
         level = tone_levels(scaled, grid)[:-1].max(initial=0)
-        roomy = level * RESERVE / 2 <= 2**chip.data_headroom_bits
-        if roomy and abs(scaled[:, :3]).max() < 0.95 * chip.coefficient_limit:
+        has_headroom = level * TONE_HEADROOM / 2 <= 2**chip.data_headroom_bits
+        if has_headroom and abs(scaled[:, :3]).max() < 0.95 * chip.coefficient_limit:
             break
     return scaled
 
 
-def _check(controller: IirController, chip: ChipSettings) -> None:
+def _check_fit(controller: IirController, chip: ChipSettings) -> None:
     if controller.sampling_rate != chip.sampling_rate_hz:
         raise DoesNotFitError(
             f"The controller runs at {controller.sampling_rate:g} Hz, and the chip at "

@@ -15,7 +15,7 @@ from ancpkg.settings.chip import ChipSettings
 
 _SAMPLES = 2**18
 _BLOCK = 2**16
-_MOST_BLOCKS = 48
+_MAX_BLOCKS = 48
 _LOWEST_HZ = 20.0
 _BANDS = 300
 
@@ -28,24 +28,24 @@ def simulate(controller: IirController, plants: Plants, chip: ChipSettings) -> F
     fixed, exact = FixedCascade(sos, chip), ExactCascade(sos)
     error = fixed.run(signal) - exact.run(signal)
     peak = fixed.peaks.max()
-    residues = [_residue(fixed, exact, step)]
+    in_silence = [_output_in_silence(fixed, exact, step)]
     overload = np.sign(signal[:_BLOCK]) * (1 - step)
     fixed.run(overload)
     exact.run(overload)
-    residues.append(_residue(fixed, exact, step))
-    cycle = max(residues, key=np.ptp)
+    in_silence.append(_output_in_silence(fixed, exact, step))
+    cycle = max(in_silence, key=np.ptp)
     strongest = np.argmax(abs(np.fft.rfft(cycle - cycle.mean()))) * rate / len(cycle)
     tone = tone_levels(sos, Grid.resolving(sos, rate)).max()
     silent = not sos[:, :3].any(axis=1).all()
     return FixedPointMetrics(
         overflow_margin_db=_decibels(data_range / peak) if peak else None,
         tone_margin_db=None if silent else _decibels(data_range / tone),
-        safe_input_dbfs=_decibels(data_range / max(_worst_gain(sos), data_range)),
+        safe_input_dbfs=_decibels(data_range / max(_peak_to_peak_gain(sos), data_range)),
         noise_dbfs=_decibels(error.std()),
-        noise_at_microphone_dbfs=_decibels(_in_the_loop(error, controller, plants)),
+        noise_at_microphone_dbfs=_decibels(_rms_at_microphone(error, controller, plants)),
         limit_cycle_dbfs=_decibels(np.ptp(cycle) / 2),
         limit_cycle_hz=round(strongest) if np.ptp(cycle) else None,
-        offset_dbfs=_decibels(max(abs(part.mean()) for part in [error, *residues])),
+        offset_dbfs=_decibels(max(abs(part.mean()) for part in [error, *in_silence])),
         dead_band_dbfs=_decibels(
             _dead_band(sos) * (step / 2 if chip.rounding == "nearest" else step)
         ),
@@ -70,10 +70,10 @@ def _loudest_noise(controller: IirController) -> RealArray:
     return 0.999 * noise / max(abs(noise).max(), abs(ExactCascade(controller.sos).run(noise)).max())
 
 
-def _residue(fixed: FixedCascade, exact: ExactCascade, step: float) -> RealArray:
-    """What the integers still put out, once silence has brought the exact cascade to rest."""
+def _output_in_silence(fixed: FixedCascade, exact: ExactCascade, step: float) -> RealArray:
+    """The fixed-point output for a silent input, once the exact cascade has come to rest."""
     silence = np.zeros(_BLOCK)
-    for _ in range(_MOST_BLOCKS):
+    for _ in range(_MAX_BLOCKS):
         fixed.run(silence)
         exact.run(silence)
         if exact.largest_state < step / 100:
@@ -89,11 +89,11 @@ def _dead_band(sos: RealArray) -> float:
     return error
 
 
-def _worst_gain(sos: RealArray) -> float:
+def _peak_to_peak_gain(sos: RealArray) -> float:
     """The largest sum of an impulse response's magnitudes, from the input to any section."""
     cascade = ExactCascade(sos)
     cascade.run(np.ones(1))
-    for _ in range(_MOST_BLOCKS):
+    for _ in range(_MAX_BLOCKS):
         before = cascade.totals.copy()
         cascade.run(np.zeros(_BLOCK))
         if (cascade.totals - before <= 1e-5 * before).all():
@@ -101,7 +101,7 @@ def _worst_gain(sos: RealArray) -> float:
     return float(cascade.totals.max())
 
 
-def _in_the_loop(error: RealArray, controller: IirController, plants: Plants) -> float:
+def _rms_at_microphone(error: RealArray, controller: IirController, plants: Plants) -> float:
     """The RMS at the microphone, which an error at the controller's output reaches by N S."""
     window = np.hanning(len(error))
     power = 2 * abs(np.fft.rfft((error - error.mean()) * window)) ** 2

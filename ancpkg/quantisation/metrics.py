@@ -4,7 +4,7 @@ from ancpkg.settings.section import Section
 
 
 class FixedPointMetrics(Section):
-    """Simulated levels, in dB over the converters' full scale. None stands for exactly nothing.
+    """Simulated levels, in dB over the converters' full scale. None is a level of zero.
 
     Attributes
     ----------

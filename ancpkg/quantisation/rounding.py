@@ -2,7 +2,7 @@
 
 Slow poles and zeros leave c0 + c1 + c2 only a few steps wide, so that rounding each coefficient
 alone changes K by decibels. Here the sums of `TO_SUMS` are rounded instead, the coarsest first, and
-after each round those still free are fitted to make up for the error.
+each time those not yet rounded are fitted to make up for the error.
 """
 
 import numpy as np
@@ -15,10 +15,10 @@ _NEGLIGIBLE = 1e-6
 """Sums whose step changes K by less than this share are rounded all at once."""
 
 _DAMPING = 1e-3
-"""The cost of changing one polynomial, against that of the same error in K."""
+"""The weight on a change of one polynomial, relative to that on the same error in K."""
 
 _INFRASOUND_HZ = 5.0
-_FLOOR = 1e-4
+_NOTCH_DEPTH = 1e-4
 
 
 def round_sections(sos: RealArray, grid: Grid, steps: RealArray | float) -> RealArray:
@@ -35,10 +35,10 @@ def round_sections(sos: RealArray, grid: Grid, steps: RealArray | float) -> Real
     # A stable denominator needs a positive value and slope at z = 1.
     least = np.full(sums.shape, -np.inf)
     least[1::2, :2] = np.where(sums[1::2, :2] > 0, 1, -np.inf)
-    coarseness = abs(fit.slopes(fit.target)).max(axis=2)
+    step_effect = abs(fit.slopes(fit.target)).max(axis=2)
     while free.any():
-        coarsest = coarseness[free].max()
-        now = free & (coarseness >= (coarsest / 3 if coarsest > _NEGLIGIBLE else 0))
+        largest_effect = step_effect[free].max()
+        now = free & (step_effect >= (largest_effect / 3 if largest_effect > _NEGLIGIBLE else 0))
         sums[now] = np.maximum(np.round(sums[now]), least[now])
         free &= ~now
         if free.any():
@@ -47,10 +47,10 @@ def round_sections(sos: RealArray, grid: Grid, steps: RealArray | float) -> Real
 
 
 def _weight(sos: RealArray, grid: Grid) -> RealArray:
-    """A relative error counts less in the depth of a notch, and where no loudspeaker works."""
+    """The weight on K's relative error. It is lower in deep notches and in the infrasound."""
     gain = np.sqrt((grid.power(sos[:, :3]) / grid.power(sos[:, 3:])).prod(axis=0))
     audible = grid.frequencies / np.hypot(grid.frequencies, _INFRASOUND_HZ)
-    return audible * gain / (gain + _FLOOR * gain.max())
+    return audible * gain / (gain + _NOTCH_DEPTH * gain.max())
 
 
 class _Fit:

@@ -1,4 +1,4 @@
-"""One judge for every form of the controller."""
+"""Stability, peaks and margins of a controller in any form, on the measured paths."""
 
 from ancpkg.core.verdict import Verdict
 from ancpkg.verification.prediction import Performance, performance

@@ -18,8 +18,8 @@ _TOLERANCE = 1e-3
 """The radius of K's tube over |K|."""
 
 _FIR_TOLERANCE = 0.1
-"""The same for an FIR design, away from its largest gain. It ripples at every frequency, and each
-path pays for every cell, so the paths refine further only where they need to."""
+"""The same for an FIR design, away from its largest gain. It ripples at every frequency, so a tight
+tolerance would multiply the cells of every path. Each path refines them where it needs to."""
 
 
 class Form(Protocol):
@@ -50,7 +50,7 @@ class _InternalModelForm:
         return numerator * denominator.reciprocal()
 
     def unstable_poles(self, grid: RealArray) -> int:
-        """Each zero of 1 - N Q outside the circle costs it half a turn up to half the rate."""
+        """The phase of 1 - N Q falls by pi, up to half the rate, for each zero outside."""
         return -self._fraction(grid)[1].half_turns(0.0)
 
 
@@ -67,7 +67,7 @@ class _BiquadForm:
         return reduce(mul, sections)
 
     def unstable_poles(self, grid: RealArray) -> int:
-        """Jury's conditions in exact arithmetic, for each section, so no zero can hide a pole."""
+        """Jury's conditions on each section, in exact arithmetic. A cancelled pole counts too."""
         count = 0
         for row in self._sos:
             a1, a2 = (Fraction(value) / Fraction(row[3]) for value in row[4:])
@@ -78,7 +78,7 @@ class _BiquadForm:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class ControllerBounds:
     """K from 0 Hz to half its sampling rate.
 
     Attributes
@@ -96,8 +96,10 @@ class Survey:
     unstable_poles: int | None
 
 
-def survey(controller: Controller, grid: RealArray, size: int, path_gain: float) -> Survey:
-    """Refine `grid` (Hz) until K is known closely everywhere, and count its unstable poles.
+def bound_controller(
+    controller: Controller, grid: RealArray, size: int, path_gain: float
+) -> ControllerBounds:
+    """Refine `grid` (Hz) until the tube round K is thin everywhere, and count its unstable poles.
 
     `size` is the FFT length for an FIR controller. `path_gain` is a typical |G|: where |G K| is
     small, as round a zero of K, an absolute accuracy is enough.
@@ -120,7 +122,7 @@ def survey(controller: Controller, grid: RealArray, size: int, path_gain: float)
     tube = tube[np.lexsort((tube.high, tube.low))]
     bounded = np.isfinite(tube.ceiling).all()
     poles = form.unstable_poles(np.append(tube.low, tube.high[-1])) if bounded else None
-    return Survey(form, tube, poles)
+    return ControllerBounds(form, tube, poles)
 
 
 def count_unstable_poles(controller: FirController) -> int | None:
@@ -128,4 +130,4 @@ def count_unstable_poles(controller: FirController) -> int | None:
     size = transform_size(max(len(controller.q), len(controller.nominal)))
     grid = np.arange(size // 2 + 1, dtype=np.float64) * float(controller.sampling_rate / size)
     with np.errstate(all="ignore"):
-        return survey(controller, grid, size, path_gain=0.0).unstable_poles
+        return bound_controller(controller, grid, size, path_gain=0.0).unstable_poles

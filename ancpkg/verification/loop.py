@@ -14,8 +14,8 @@ _TOLERANCE = 1e-3
 _LOOSE_TOLERANCE = 0.25
 """The same ratio in cells that only have to be clear of the critical points."""
 
-_GRAZING = 1e-4
-"""A curve nearer to the forbidden ray than this share of its distance from -1 is not pursued."""
+_MIN_RAY_DISTANCE = 1e-4
+"""Cells are not split to resolve a gap to the ray below this share of their distance from -1."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Peak:
 
 
 @dataclass(frozen=True)
-class LoopFindings:
+class LoopAnalysis:
     """What one path's Nyquist curve shows.
 
     Attributes
@@ -54,14 +54,14 @@ class LoopFindings:
     phase_margin_degrees: float
 
 
-def examine(
+def analyse_loop(
     coarse: Tube,
     enclose: Callable[[RealArray], Tube],
     gains: tuple[float, ...],
     unstable_poles: int | None,
     limit_db_at: Callable[[RealArray], RealArray],
-) -> LoopFindings:
-    """Judge the open loop L = G K.
+) -> LoopAnalysis:
+    """Analyse the Nyquist curve of the open loop L = G K.
 
     The closed loop at gain g has a pole on the unit circle exactly where L = -1/g. So from a
     stable K it stays stable up to the highest gain exactly if L avoids the ray from -1/g leftwards.
@@ -77,23 +77,23 @@ def examine(
     limit_db_at
         The highest acceptable peak at frequencies in Hz.
     """
-    tip = -1 / gains[-1]
+    critical = -1 / gains[-1]
     tube = coarse
     if unstable_poles is not None:
         tube = refine(
-            coarse, enclose, _Search(gains, limit_db_at, known_unstable=unstable_poles > 0)
+            coarse, enclose, _AccuracyTest(gains, limit_db_at, known_unstable=unstable_poles > 0)
         )
     distances = [tube.distance(-1 / gain) for gain in gains]
     peak, violation = _peaks(tube, gains, distances, limit_db_at)
-    touching = ~(_ray_distance(tube, tip, distances[-1]) > tube.radius)
+    touching = ~(_ray_distance(tube, critical, distances[-1]) > tube.radius)
     crossing = _first_crossing(tube[touching], gains[-1]) if touching.any() else None
     if unstable_poles is None or not (distances[-1] > tube.radius).all():
         stable = False
     elif unstable_poles == 0 and crossing is None:
         stable = True
     else:
-        stable = tube.half_turns(tip) == unstable_poles
-    return LoopFindings(
+        stable = tube.half_turns(critical) == unstable_poles
+    return LoopAnalysis(
         stable,
         crossing,
         peak,
@@ -105,44 +105,46 @@ def examine(
 
 
 @dataclass
-class _Search:
-    """Which cells need no splitting: those clear of the ray that cannot hold a reported figure.
+class _AccuracyTest:
+    """Skip cells that can affect neither stability, the worst peak nor a margin.
 
-    It only saves work. Stability and peaks are read from the final tube, whatever its width.
+    This only saves work. Stability and peaks are read from the final tube, whatever its width.
     """
 
     gains: tuple[float, ...]
     limit_db_at: Callable[[RealArray], RealArray]
     known_unstable: bool
-    least_modulus: float = np.inf
+    min_return_difference: float = np.inf
     leftmost_crossing: float = 0.0
 
     def __call__(self, tube: Tube) -> Mask:
-        tip = -1 / self.gains[-1]
+        critical = -1 / self.gains[-1]
         cells, places = _axis_crossings(tube)
         near = tube[cells]
         surely_left_of = np.maximum(near.start.real, near.end.real) + near.radius
         self.leftmost_crossing = np.fmin.reduce(surely_left_of, initial=self.leftmost_crossing)
-        self.known_unstable = self.known_unstable or self.leftmost_crossing < tip
+        self.known_unstable = self.known_unstable or self.leftmost_crossing < critical
 
         limit = 10 ** (-self.limit_db_at(tube.low) / 20)
-        decisive = np.zeros(len(tube.low), dtype=bool)
-        room = np.full(len(tube.low), np.inf)
+        needs_accuracy = np.zeros(len(tube.low), dtype=bool)
+        clearance = np.full(len(tube.low), np.inf)
         for gain in self.gains:
             distance = tube.distance(-1 / gain)
             reached = gain * (distance + tube.radius)
-            self.least_modulus = np.fmin.reduce(reached, initial=self.least_modulus)
-            decisive |= gain * (distance - tube.radius) < np.maximum(self.least_modulus, limit)
-            room = np.minimum(room, distance)
+            self.min_return_difference = np.fmin.reduce(reached, initial=self.min_return_difference)
+            needs_accuracy |= gain * (distance - tube.radius) < np.maximum(
+                self.min_return_difference, limit
+            )
+            clearance = np.minimum(clearance, distance)
         if not self.known_unstable:
-            ray = _ray_distance(tube, tip, distance)
-            room = np.maximum(np.minimum(room, ray), _GRAZING * room)
-            decisive[cells[places - near.radius <= self.leftmost_crossing]] = True
+            ray = _ray_distance(tube, critical, distance)
+            clearance = np.maximum(np.minimum(clearance, ray), _MIN_RAY_DISTANCE * clearance)
+            needs_accuracy[cells[places - near.radius <= self.leftmost_crossing]] = True
             # Only a cell in this wedge round the ray can raise the peak at a lower gain.
-            decisive |= ray - tube.radius < self.least_modulus * tube.reach
+            needs_accuracy |= ray - tube.radius < self.min_return_difference * tube.reach
             for gain in self.gains:
-                decisive |= np.abs(tube.reach - 1 / gain) <= tube.length + tube.radius
-        return tube.radius <= np.where(decisive, _TOLERANCE, _LOOSE_TOLERANCE) * room
+                needs_accuracy |= np.abs(tube.reach - 1 / gain) <= tube.length + tube.radius
+        return tube.radius <= np.where(needs_accuracy, _TOLERANCE, _LOOSE_TOLERANCE) * clearance
 
 
 def _axis_crossings(tube: Tube) -> tuple[np.ndarray, RealArray]:
@@ -154,13 +156,13 @@ def _axis_crossings(tube: Tube) -> tuple[np.ndarray, RealArray]:
     return cells, np.where(rise == 0, np.minimum(start.real, end.real), slanted)
 
 
-def _ray_distance(tube: Tube, tip: float, tip_distance: RealArray) -> RealArray:
-    """From each chord to the real axis left of `tip`."""
-    distance = tip_distance.copy()
+def _ray_distance(tube: Tube, critical: float, critical_distance: RealArray) -> RealArray:
+    """From each chord to the real axis left of `critical`."""
+    distance = critical_distance.copy()
     for ends in (tube.start, tube.end):
-        np.minimum(distance, np.abs(ends.imag), out=distance, where=ends.real < tip)
+        np.minimum(distance, np.abs(ends.imag), out=distance, where=ends.real < critical)
     cells, places = _axis_crossings(tube)
-    distance[cells[places <= tip]] = 0
+    distance[cells[places <= critical]] = 0
     return distance
 
 
@@ -197,8 +199,8 @@ def _peaks(
 def _peak_below(tube: Tube, highest: float) -> float:
     """The largest |S| in dB that occurs below the highest gain and not at it.
 
-    |1 + g L| is least at g = -Re L / |L|^2, where it is |Im L| / |L|. Along a chord that has no
-    minimum inside, so the ends suffice. At gain 0 it is 1.
+    |1 + g L| is least at g = -Re L / |L|^2, where it is |Im L| / |L|. That ratio has no minimum
+    inside a chord, so the ends suffice. At gain 0 it is 1.
     """
     least = 1.0
     for ends in (tube.start, tube.end):

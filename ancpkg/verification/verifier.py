@@ -1,7 +1,6 @@
 """From a controller and the measurements to a verdict."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,24 +13,22 @@ from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.polynomials import Polynomial, Stencil, transform_size
 from ancpkg.numerics.tubes import Tube
 from ancpkg.settings.design import DesignSettings
-from ancpkg.verification.clearance import set_clearance
-from ancpkg.verification.controller import Survey, survey
-from ancpkg.verification.loop import LoopFindings, examine
-
-if TYPE_CHECKING:
-    from ancpkg.uncertainty import UncertaintyModel
+from ancpkg.uncertainty import UncertaintyModel
+from ancpkg.verification.controller import ControllerBounds, bound_controller
+from ancpkg.verification.loop import LoopAnalysis, analyse_loop
+from ancpkg.verification.set_distance import least_set_distance
 
 PEAK_ALLOWANCE_DB = 0.5
 """How far a peak may exceed the design's limit, which the solver holds only at its bins."""
 
-_LEAST_SET_DISTANCE = 1e-9
+_MIN_SET_DISTANCE = 1e-9
 
 
 def verify(
     controller: Controller,
     plants: Plants,
     design: DesignSettings,
-    model: "UncertaintyModel | None" = None,
+    model: UncertaintyModel | None = None,
     *,
     as_measured: bool = False,
 ) -> Verdict:
@@ -51,8 +48,8 @@ def verify(
     model
         Its set must stay clear of -1.
     as_measured
-        Believe the paths up to half their sampling rate, for a controller at that rate. That suits
-        a design on paper; one for an ear must also keep the bounds of `above_band`.
+        Skip the bound above the trusted band, if the controller runs at the paths' rate. Never use
+        this for a controller that will be exported.
 
     Raises
     ------
@@ -61,12 +58,12 @@ def verify(
     """
     _check_inputs(controller, plants)
     if faults := _unusable_numbers(controller, plants):
-        everyone = tuple(range(len(plants.impulse_responses)))
+        all_paths = tuple(range(len(plants.impulse_responses)))
         return Verdict(
             reasons=tuple(faults),
-            unstable_observations=everyone,
-            unstable_at_full_gain=everyone,
-            observation_peaks_db=(np.inf,) * len(everyone),
+            unstable_observations=all_paths,
+            unstable_at_full_gain=all_paths,
+            observation_peaks_db=(np.inf,) * len(all_paths),
         )
     # Division by zero and overflow give radii that are not finite, and those fail every test.
     with np.errstate(all="ignore"):
@@ -77,16 +74,16 @@ def _judge(
     controller: Controller,
     plants: Plants,
     design: DesignSettings,
-    model: "UncertaintyModel | None",
+    model: UncertaintyModel | None,
     as_measured: bool,
 ) -> Verdict:
     def limit_db_at(frequencies: RealArray) -> RealArray:
         return design.peak_limit_db_at(frequencies) + PEAK_ALLOWANCE_DB
 
-    size, k = _survey(controller, plants)
+    size, k = _bound_on_grid(controller, plants)
     measured = k.tube.low < plants.sampling_rate / 2
     in_band = k.tube[measured]
-    loops, bounds = _examine_paths(k, in_band, plants, size, limit_db_at)
+    loops, bounds = _analyse_paths(k, in_band, plants, size, limit_db_at)
     controller_stable = k.unstable_poles == 0
     at_full_gain = [number for number, loop in enumerate(loops) if not loop.stable_at_full_gain]
     unstable = [
@@ -108,9 +105,11 @@ def _judge(
 
     set_distance = set_frequency = None
     if model is not None:
-        suspects = np.array([loop.peak.frequency for loop in loops])
-        set_distance, set_frequency = set_clearance(controller, plants, model, in_band, suspects)
-        if set_distance < _LEAST_SET_DISTANCE:
+        peak_frequencies = np.array([loop.peak.frequency for loop in loops])
+        set_distance, set_frequency = least_set_distance(
+            controller, plants, model, in_band, peak_frequencies
+        )
+        if set_distance < _MIN_SET_DISTANCE:
             reasons.append(f"The {model.name} model's set reaches -1 at {set_frequency:.1f} Hz.")
 
     stable = controller_stable and not unstable
@@ -180,7 +179,7 @@ def _unusable_numbers(controller: Controller, plants: Plants) -> list[str]:
     return faults
 
 
-def _survey(controller: Controller, plants: Plants) -> tuple[int, Survey]:
+def _bound_on_grid(controller: Controller, plants: Plants) -> tuple[int, ControllerBounds]:
     """The FFT length for all FIR filters, and K from a grid with no step wider than their bins."""
     taps = plants.impulse_responses.shape[1]
     if isinstance(controller, FirController):
@@ -191,41 +190,41 @@ def _survey(controller: Controller, plants: Plants) -> tuple[int, Survey]:
     beyond = steps * (controller.sampling_rate / size)
     grid = np.append(in_band, beyond[beyond > in_band[-1]])
     path_gain = max(float(np.linalg.norm(path)) for path in plants.impulse_responses)
-    return size, survey(controller, grid, size, path_gain * plants.gains[-1])
+    return size, bound_controller(controller, grid, size, path_gain * plants.gains[-1])
 
 
-def _examine_paths(
-    k: Survey,
+def _analyse_paths(
+    k: ControllerBounds,
     in_band: Tube,
     plants: Plants,
     size: int,
     limit_db_at: Callable[[RealArray], RealArray],
-) -> tuple[list[LoopFindings], PathBounds]:
-    """Each path's findings, and the bounds on |G| at full gain, one path at a time."""
+) -> tuple[list[LoopAnalysis], PathBounds]:
+    """Each path's analysis, and the bounds on |G| at full gain, one path at a time."""
     rate = plants.sampling_rate
     stencil = Stencil(np.append(in_band.low, in_band.high[-1]), rate, size)
     gains = tuple(sorted({1.0, *plants.gains}))
 
-    def examine_path(impulse_response: RealArray) -> tuple[LoopFindings, PathBounds]:
+    def analyse_path(impulse_response: RealArray) -> tuple[LoopAnalysis, PathBounds]:
         path = Polynomial(impulse_response, size)
 
         def enclose(grid: RealArray) -> Tube:
             return path.enclose(Stencil(grid, rate, size)) * k.form.enclose(grid)
 
         g = path.enclose(stencil)
-        findings = examine(g * in_band, enclose, gains, k.unstable_poles, limit_db_at)
-        return findings, PathBounds.from_gains(in_band.high, g.ceiling * plants.gains[-1], rate)
+        analysis = analyse_loop(g * in_band, enclose, gains, k.unstable_poles, limit_db_at)
+        return analysis, PathBounds.from_gains(in_band.high, g.ceiling * plants.gains[-1], rate)
 
-    loops, bounds = zip(*map(examine_path, plants.impulse_responses), strict=True)
+    loops, bounds = zip(*map(analyse_path, plants.impulse_responses), strict=True)
     return list(loops), PathBounds(*np.max(bounds, axis=0).tolist())
 
 
-def _controller_reasons(k: Survey) -> list[str]:
+def _controller_reasons(k: ControllerBounds) -> list[str]:
     if k.unstable_poles is None:
         frequency = k.tube.low[np.argmax(k.tube.ceiling)]
         return [
             f"The controller cannot be bounded near {frequency:.1f} Hz: it has a pole on the unit "
-            "circle, or too near it to tell, so no path's loop is shown to be stable."
+            "circle, or too near it to tell, so no loop can be shown to be stable."
         ]
     if k.unstable_poles:
         poles = "1 pole" if k.unstable_poles == 1 else f"{k.unstable_poles} poles"
@@ -254,7 +253,7 @@ def _out_of_band_reasons(
 
 
 def _path_reasons(
-    loops: list[LoopFindings], plants: Plants, controller_stable: bool, design: DesignSettings
+    loops: list[LoopAnalysis], plants: Plants, controller_stable: bool, design: DesignSettings
 ) -> list[str]:
     """At most one sentence a path: instability first, then the peaks from the highest down."""
     unstable, peaks = [], []

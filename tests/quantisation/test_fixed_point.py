@@ -13,7 +13,7 @@ CHIP = ChipSettings()
 STEP = 2.0**-23
 
 
-def figures_of(rows, chip=CHIP, path=0.1):
+def metrics_of(rows, chip=CHIP, path=0.1):
     sos = np.round(np.array(rows, dtype=float) * 2**27) / 2**27
     return simulate(IirController(sos, 192_000), Plants.from_arrays([path], 192_000), chip)
 
@@ -49,44 +49,44 @@ def test_an_overflow_saturates_and_is_seen(bits):
     assert list(cascade.peaks) == [45, 45 * 16]
 
 
-def test_a_first_order_section_has_the_textbook_figures():
+def test_a_first_order_section_has_the_textbook_levels():
     pole = 0.99371
-    figures = figures_of([[1 - pole, 0, 0, 1, -pole, 0]])
-    assert figures.noise_dbfs == pytest.approx(
+    metrics = metrics_of([[1 - pole, 0, 0, 1, -pole, 0]])
+    assert metrics.noise_dbfs == pytest.approx(
         decibels(STEP / np.sqrt(12 * (1 - pole**2))), abs=0.4
     )
-    assert figures.offset_dbfs == pytest.approx(decibels(STEP / 2 / (1 - pole)), abs=0.1)
-    assert figures.dead_band_dbfs == pytest.approx(figures.offset_dbfs, abs=0.1)
-    assert figures.limit_cycle_dbfs is None
+    assert metrics.offset_dbfs == pytest.approx(decibels(STEP / 2 / (1 - pole)), abs=0.1)
+    assert metrics.dead_band_dbfs == pytest.approx(metrics.offset_dbfs, abs=0.1)
+    assert metrics.limit_cycle_dbfs is None
     assert (
-        figures.overflow_margin_db > figures.tone_margin_db == pytest.approx(decibels(16), abs=0.01)
+        metrics.overflow_margin_db > metrics.tone_margin_db == pytest.approx(decibels(16), abs=0.01)
     )
     # Between 1 and 1 / 1.1 of the noise passes the loop; a tenth of it lies below 20 Hz.
-    assert -21.5 < figures.noise_at_microphone_dbfs - figures.noise_dbfs < -20
+    assert -21.5 < metrics.noise_at_microphone_dbfs - metrics.noise_dbfs < -20
 
 
 def test_a_negative_pole_keeps_a_limit_cycle_of_the_textbook_size():
-    figures = figures_of([[0.01, 0, 0, 1, 0.99371, 0]])
-    assert figures.limit_cycle_dbfs == pytest.approx(decibels(STEP / 2 / (1 - 0.99371)), abs=0.1)
-    assert figures.limit_cycle_hz == 96_000
+    metrics = metrics_of([[0.01, 0, 0, 1, 0.99371, 0]])
+    assert metrics.limit_cycle_dbfs == pytest.approx(decibels(STEP / 2 / (1 - 0.99371)), abs=0.1)
+    assert metrics.limit_cycle_hz == 96_000
 
 
 def test_rounding_down_adds_half_a_step():
     rows, half_step = [[0.3183, 0, 0, 1, 0, 0]], decibels(STEP / 2)
-    down = figures_of(rows, ChipSettings(rounding="down"))
+    down = metrics_of(rows, ChipSettings(rounding="down"))
     assert down.offset_dbfs == pytest.approx(half_step, abs=0.1)
-    assert figures_of(rows).offset_dbfs < half_step - 30
+    assert metrics_of(rows).offset_dbfs < half_step - 30
 
 
 def test_a_badly_scaled_cascade_shows_a_negative_margin():
-    figures = figures_of([[15, 0, 0, 1, 0, 0], [4, 0, 0, 1, 0, 0], [1 / 60, 0, 0, 1, 0, 0]])
-    for margin in (figures.overflow_margin_db, figures.tone_margin_db, figures.safe_input_dbfs):
+    metrics = metrics_of([[15, 0, 0, 1, 0, 0], [4, 0, 0, 1, 0, 0], [1 / 60, 0, 0, 1, 0, 0]])
+    for margin in (metrics.overflow_margin_db, metrics.tone_margin_db, metrics.safe_input_dbfs):
         assert margin == pytest.approx(decibels(16 / 60), abs=0.05)
 
 
 def test_the_worst_waveform_overflows_just_above_the_safe_input():
     rows = np.array([[1, 0, 0, 1, -1.875, 0.984375]])
-    safe = 10 ** (figures_of(rows).safe_input_dbfs / 20)
+    safe = 10 ** (metrics_of(rows).safe_input_dbfs / 20)
     worst = np.sign(signal.sosfilt(rows, signal.unit_impulse(3000)))[::-1]
     for share, overflows in [(0.99, False), (1.01, True)]:
         cascade = FixedCascade(rows, CHIP)

@@ -7,7 +7,7 @@ from scipy import signal
 from ancpkg.core.controllers import FirController, IirController
 from ancpkg.core.response import controller_response
 from ancpkg.numerics.polynomials import Polynomial, Stencil
-from ancpkg.verification.controller import survey
+from ancpkg.verification.controller import bound_controller
 
 RATE = 48_000.0
 SIZE = 4096
@@ -39,7 +39,7 @@ def test_an_fir_controller_stays_in_its_tube():
     def truth(f):
         return direct(q, f) / (1 - direct(q, f) * direct(nominal, f))
 
-    result = survey(controller, GRID, SIZE, 1.0)
+    result = bound_controller(controller, GRID, SIZE, 1.0)
     assert 0.3 < share_of_radius(result.tube, truth) <= 1
     roots = np.roots(np.eye(79)[0] - np.convolve(q, nominal))
     assert result.unstable_poles == np.count_nonzero(np.abs(roots) > 1) > 0
@@ -54,7 +54,7 @@ def test_sharp_biquads_stay_in_their_tube():
         return np.prod([direct(row[:3], f) / direct(row[3:], f) for row in sos], axis=0)
 
     controller = IirController(sos, RATE)
-    result = survey(controller, GRID, SIZE, 1.0)
+    result = bound_controller(controller, GRID, SIZE, 1.0)
     assert result.unstable_poles == 0
     assert share_of_radius(result.tube, truth) <= 1
     assert controller_response(controller, GRID) == pytest.approx(truth(GRID), abs=1e-8)

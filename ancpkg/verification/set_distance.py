@@ -1,7 +1,5 @@
 """How far the uncertainty model's whole set stays from the critical point."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ancpkg.core.controllers import Controller
@@ -9,37 +7,37 @@ from ancpkg.core.plants import Plants
 from ancpkg.core.response import controller_response
 from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.numerics.tubes import Tube
-
-if TYPE_CHECKING:
-    from ancpkg.uncertainty import UncertaintyModel
+from ancpkg.uncertainty import UncertaintyModel
 
 _ROUNDS = 2
-_CELLS_A_ROUND = 64
+_GAPS_PER_ROUND = 64
 _POINTS_NEAR_POLES = 512
 
 
-def set_clearance(
+def least_set_distance(
     controller: Controller,
     plants: Plants,
-    model: "UncertaintyModel",
-    resolved: Tube,
-    suspects: RealArray,
+    model: UncertaintyModel,
+    k_in_band: Tube,
+    peak_frequencies: RealArray,
 ) -> tuple[float, float]:
     """The least |1 + G K| over all G in the set, and its frequency in Hz.
 
     A model is known only where it is fitted, so this is a search and not a bound. It covers the
-    model's own bins, the cells of `resolved` (K in the measured band) in which K moves most, the
-    frequencies in `suspects`, and then the gaps in which the distance could fall lowest.
+    model's own bins, the cells of `k_in_band` in which K changes fastest, the paths'
+    `peak_frequencies`, and then the gaps between these in which the distance could be least.
     """
     frequencies = np.asarray(model.frequencies, dtype=float)
     k = controller_response(controller, frequencies)
     distances = _distances(model, k)
-    movement = np.nan_to_num(resolved.length / resolved.reach)
-    # The refinement has made cells narrow where K bends, which is round its poles.
-    fastest = np.argsort(-movement / (resolved.high - resolved.low))[: 16 * _POINTS_NEAR_POLES]
-    extra = np.concatenate([resolved.low[fastest[::16]], suspects])
+    movement = np.nan_to_num(k_in_band.length / k_in_band.reach)
+    # K changes fastest near its poles, where the cells are also narrowest.
+    fastest = np.argsort(-movement / (k_in_band.high - k_in_band.low))[: 16 * _POINTS_NEAR_POLES]
+    extra = np.concatenate([k_in_band.low[fastest[::16]], peak_frequencies])
     for _ in range(_ROUNDS):
-        extra = np.setdiff1d(np.append(extra, _in_doubt(frequencies, k, distances)), frequencies)
+        extra = np.setdiff1d(
+            np.append(extra, _points_to_refit(frequencies, k, distances)), frequencies
+        )
         if not len(extra) or distances.min() == 0:
             break
         extra_k = controller_response(controller, extra)
@@ -50,7 +48,7 @@ def set_clearance(
     return float(distances[worst]), float(frequencies[worst])
 
 
-def _distances(model: "UncertaintyModel", k: ComplexArray) -> RealArray:
+def _distances(model: UncertaintyModel, k: ComplexArray) -> RealArray:
     """|K| times the distance from -1/K to the set; 0 where that is not a number."""
     silent = np.abs(k) < 1e-100
     usable = np.isfinite(k) & ~silent
@@ -59,11 +57,11 @@ def _distances(model: "UncertaintyModel", k: ComplexArray) -> RealArray:
     return np.where(usable & np.isfinite(distances), distances, np.where(silent, 1.0, 0.0))
 
 
-def _in_doubt(frequencies: RealArray, k: ComplexArray, distances: RealArray) -> RealArray:
-    """Points inside the gaps whose distance is least once K's own change is taken off."""
+def _points_to_refit(frequencies: RealArray, k: ComplexArray, distances: RealArray) -> RealArray:
+    """Frequencies inside the gaps with the least distance, less K's relative change across them."""
     change = np.nan_to_num(np.abs(np.diff(k)) / np.maximum(np.abs(k[:-1]), np.abs(k[1:])))
     least = np.minimum(distances[:-1], distances[1:])
     gaps = np.union1d(
-        np.argsort(least - change)[:_CELLS_A_ROUND], np.argsort(least)[: _CELLS_A_ROUND // 4]
+        np.argsort(least - change)[:_GAPS_PER_ROUND], np.argsort(least)[: _GAPS_PER_ROUND // 4]
     )
     return np.linspace(frequencies[gaps], frequencies[gaps + 1], 9)[1:-1].ravel()
