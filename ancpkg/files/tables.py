@@ -178,7 +178,7 @@ def _records(text: Text, delimiter: str) -> Iterator[list[str]]:
 
 
 def _all_records(path: Path, text: Text, delimiter: str) -> list[list[str]]:
-    """A quote that is never closed would take the rows below it into its cell, unnoticed."""
+    """Parse the table. An unclosed quote is refused, since its cell would hold the rows below."""
     records = list(_records(text, delimiter))
     for number, record in enumerate(records, start=1):
         later_lines = (line for cell in record for line in cell.splitlines()[1:])

@@ -10,7 +10,7 @@ from pathlib import Path
 from ancpkg.errors import InputError
 
 SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
-"""Such as #DIV/0!. It starts like a comment, but must not hide its row."""
+"""A spreadsheet's error value, such as #DIV/0!. It starts like a comment, but is none."""
 
 # UTF-32 comes first, because its little-endian mark starts like that of UTF-16.
 _MARKS = {
@@ -49,7 +49,7 @@ def check_size(path: Path, limit_mb: int) -> None:
 
 
 def stamp(path: Path) -> tuple[int, ...]:
-    """What changes with a file, even if it is restored with an old date; () if it is missing."""
+    """A file's inode, size and times, which even a restored copy changes; () if it is missing."""
     try:
         status = path.stat()
     except OSError:
@@ -112,7 +112,7 @@ def locate(folder: Path, name: str) -> Path:
 
 
 def folded(text: str) -> str:
-    """Text without the differences that people do not mean: case, spacing and Unicode forms."""
+    """Text for comparison, with its case, spacing and Unicode form normalised."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 

@@ -1,21 +1,18 @@
-"""Everything that a device's study will read, listed and checked before any job runs."""
+"""The measurements of a device, listed and checked before any job runs."""
 
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ancpkg.errors import InputError
 from ancpkg.measurement import size_limits
 from ancpkg.measurement.entries import Entry
 from ancpkg.measurement.folder import list_folder
-from ancpkg.measurement.headers import Headers
+from ancpkg.measurement.headers import HeaderCache
 from ancpkg.measurement.names import file_names
 from ancpkg.measurement.sheet import list_sheet
 from ancpkg.measurement.simulated import list_recordings
-
-if TYPE_CHECKING:
-    from ancpkg.settings.config import Device
+from ancpkg.settings.config import Device
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,7 @@ class Catalogue:
 
     @property
     def entries(self) -> list[Entry]:
-        """Every subject's, in turn."""
+        """The entries of all subjects."""
         return [entry for entries in self.subjects.values() for entry in entries]
 
     def files(self, subject: str) -> list[str]:
@@ -44,7 +41,7 @@ class Catalogue:
         return list(dict.fromkeys(named))
 
 
-def catalogue_of(device: "Device", cache: Path | None = None) -> Catalogue:
+def catalogue_of(device: Device, cache: Path | None = None) -> Catalogue:
     """List a device's paths; for a simulated one, the recordings that the workflow will write.
 
     With a `cache` folder, a later call opens only the files that have changed.
@@ -83,7 +80,7 @@ def catalogue_of(device: "Device", cache: Path | None = None) -> Catalogue:
     return Catalogue(subjects, tuple(notes))
 
 
-def _list(device: "Device", cache: Path | None) -> tuple[list[Entry], list[str]]:
+def _list(device: Device, cache: Path | None) -> tuple[list[Entry], list[str]]:
     if device.simulation is not None:
         return list_recordings(device.simulation, Path("results", device.name, "recordings")), []
     source = device.measurements
@@ -92,7 +89,7 @@ def _list(device: "Device", cache: Path | None) -> tuple[list[Entry], list[str]]
             f'the measurements of device {device.name}, "{source}", do not exist; give a sheet '
             "or a folder, relative to the study folder"
         )
-    headers = Headers(cache / f"{device.name}.json" if cache else None)
+    headers = HeaderCache(cache / f"{device.name}.json" if cache else None)
     entries, notes = (list_folder if source.is_dir() else list_sheet)(source, headers)
     taps = 0
     for entry in entries:

@@ -29,7 +29,7 @@ def fit_of(label: str) -> str:
 
 @dataclass(frozen=True)
 class Entry:
-    """One path in one file. It holds no row number, so that moving a row reruns nothing.
+    """One path in one file. It has no row number, so that reordering the sheet reruns nothing.
 
     Attributes
     ----------
@@ -63,7 +63,7 @@ class Entry:
 
     @property
     def hints(self) -> Hints:
-        """What the reader of `file` needs to be told."""
+        """What the sheet adds to the header of `file`."""
         return Hints(self.variable, self.sampling_rate)
 
     @property

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from ancpkg.errors import InputError
 from ancpkg.measurement.entries import FIT_OF_LABEL, Entry, check_response_length, fit_of
-from ancpkg.measurement.formats import READERS, text
-from ancpkg.measurement.headers import Headers
+from ancpkg.measurement.formats import READERS
+from ancpkg.measurement.headers import HeaderCache
 
-# These are judged by their folder, so that they need not be opened at every start.
+# PANDAR's folders that are left out by name, so that their files need not be opened.
 _OTHER_SERIES = {
     "anechoic_chamber": "directional measurements on a dummy head, not a series of fits",
     "electronic_backend": "the electronics alone, without the headphone",
@@ -21,7 +21,7 @@ _FIT_WORD = re.compile(rf"(?<![^\W\d_])({_LABELS})(?![^\W\d_])", re.IGNORECASE)
 _NO_FIT = "name it like anna_normal_1, or list it in a sheet"
 
 
-def list_folder(folder: Path, headers: Headers) -> tuple[list[Entry], list[str]]:
+def list_folder(folder: Path, headers: HeaderCache) -> tuple[list[Entry], list[str]]:
     """Every secondary path with a known fit below the folder, and notes on what is left out."""
     entries: list[Entry] = []
     left_out: dict[tuple[Path, str], list[str]] = defaultdict(list)
@@ -60,13 +60,13 @@ def _measurement_files(folder: Path) -> list[Path]:
     return sorted(file for file in walk() if file.suffix.lower() in READERS)
 
 
-def _list_file(file: Path, place: Path, headers: Headers) -> tuple[list[Entry], list[str]]:
+def _list_file(file: Path, place: Path, headers: HeaderCache) -> tuple[list[Entry], list[str]]:
     """A file's paths, and the reasons for leaving out any."""
     if reasons := [_OTHER_SERIES[part] for part in place.parts if part in _OTHER_SERIES]:
         return [], reasons[:1]
     subject, named_fit = _subject_and_fit(place)
     if not named_fit and file.suffix.lower() != ".ita":
-        if READERS[file.suffix.lower()] is text and not _is_response(file, headers):
+        if READERS[file.suffix.lower()] == "text" and not _is_response(file, headers):
             return [], []
         return [], [f"its name does not give one fit; {_NO_FIT}"]
     header = headers.read(file)
@@ -87,8 +87,8 @@ def _list_file(file: Path, place: Path, headers: Headers) -> tuple[list[Entry], 
     return entries, reasons
 
 
-def _is_response(file: Path, headers: Headers) -> bool:
-    """Tell a frequency response from a licence or a note, which need no mention."""
+def _is_response(file: Path, headers: HeaderCache) -> bool:
+    """Whether a text file is a measurement. A licence or a README is left out without a note."""
     try:
         headers.read(file)
     except InputError:

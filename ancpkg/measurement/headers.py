@@ -1,4 +1,4 @@
-"""Files' headers, remembered between runs: every start of the workflow lists all files."""
+"""A cache of files' headers, since every start of the workflow lists all files."""
 
 import contextlib
 import json
@@ -12,11 +12,11 @@ from ancpkg.measurement import formats
 from ancpkg.measurement.formats.header import NO_HINTS, Header, Hints
 
 
-class Headers:
+class HeaderCache:
     """Reads each header once, for as long as its file and the readers' code stay the same.
 
-    With a `store`, headers outlive the process. The store only saves time: one that is missing,
-    damaged or cannot be written changes no result.
+    With a `store`, a JSON file, headers are kept between runs. A store that is missing, damaged
+    or read-only costs time, and changes no result.
     """
 
     def __init__(self, store: Path | None = None) -> None:

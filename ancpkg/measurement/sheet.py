@@ -10,7 +10,7 @@ from ancpkg.files.user_files import folded, locate
 from ancpkg.measurement import size_limits
 from ancpkg.measurement.entries import Entry, check_response_length, fit_of
 from ancpkg.measurement.formats.header import Header, Hints
-from ancpkg.measurement.headers import Headers
+from ancpkg.measurement.headers import HeaderCache
 
 REQUIRED_COLUMNS = ("file", "subject", "fit")
 OPTIONAL_COLUMNS = (
@@ -24,17 +24,17 @@ OPTIONAL_COLUMNS = (
     "exclude",
 )
 
-# Any other text under `exclude` is the reason for it. Spreadsheets translate FALSE.
+# Cells under `exclude` that keep their row. Spreadsheets write FALSE in the user's language.
 _NO = {"", "-", "0", "0.0", "n", "no", "false", "nein", "falsch", "non", "faux", "falso", "onwaar"}
-_LARGEST_GAIN_DB = 200
-_LISTED = 12
+_MAX_GAIN_DB = 200
+_MAX_LISTED = 12
 
 _Row = Mapping[str, str]
 
 
-def list_sheet(sheet: Path, headers: Headers | None = None) -> tuple[list[Entry], list[str]]:
+def list_sheet(sheet: Path, headers: HeaderCache | None = None) -> tuple[list[Entry], list[str]]:
     """Every path that the sheet lists, checked against the files' headers, and notes."""
-    headers = headers or Headers()
+    headers = headers or HeaderCache()
     table = read_table(sheet, REQUIRED_COLUMNS, OPTIONAL_COLUMNS)
     size_limits.check_paths(sheet, len(table.rows))
     notes = list(table.notes)
@@ -58,7 +58,7 @@ def list_sheet(sheet: Path, headers: Headers | None = None) -> tuple[list[Entry]
     return entries, notes
 
 
-def _entries(folder: Path, row: _Row, headers: Headers) -> list[Entry]:
+def _entries(folder: Path, row: _Row, headers: HeaderCache) -> list[Entry]:
     for column in ("file", "subject"):
         if not row[column]:
             raise InputError(
@@ -100,7 +100,7 @@ def _entries(folder: Path, row: _Row, headers: Headers) -> list[Entry]:
 
 
 def _sampling_rate(row: _Row) -> float:
-    """No rate is as low as 48 Hz, so in 48,000 and 48.000 the mark can only group thousands."""
+    """In Hz, or 0. Both 48,000 and 48.000 mean 48 kHz, since no rate is as low as 48 Hz."""
     cell = re.sub(r"^(\d{1,3})[.,](\d{3})$", r"\1\2", row["sampling_rate"])
     rate = number_in({"sampling_rate": cell}, "sampling_rate")
     lowest, highest = size_limits.RATES_HZ
@@ -111,14 +111,14 @@ def _sampling_rate(row: _Row) -> float:
 
 def _corrections(row: _Row) -> tuple[float, float]:
     gain_db, latency_us = number_in(row, "gain_db") or 0.0, number_in(row, "latency_us") or 0.0
-    if abs(gain_db) > _LARGEST_GAIN_DB:
-        raise InputError(f"gain_db is {gain_db:g}; give at most {_LARGEST_GAIN_DB} dB either way")
+    if abs(gain_db) > _MAX_GAIN_DB:
+        raise InputError(f"gain_db is {gain_db:g}; give at most {_MAX_GAIN_DB} dB either way")
     if latency_us < 0:
         raise InputError(f"latency_us is {latency_us:g}; give the delay to remove, from 0 up")
     return gain_db, latency_us
 
 
-def _excitation(folder: Path, row: _Row, recording: Header, headers: Headers) -> str | None:
+def _excitation(folder: Path, row: _Row, recording: Header, headers: HeaderCache) -> str | None:
     if not row["excitation"]:
         if row["reference_channel"]:
             raise InputError(
@@ -138,8 +138,8 @@ def _excitation(folder: Path, row: _Row, recording: Header, headers: Headers) ->
 
 def _channels(file: Path, row: _Row, header: Header) -> tuple[list[int], int | None]:
     """The microphones' channels and the loopback's, counted from 0."""
-    reference = next(iter(_named(file, row, "reference_channel", header)), None)
-    chosen = _named(file, row, "channel", header)
+    reference = next(iter(_named_channels(file, row, "reference_channel", header)), None)
+    chosen = _named_channels(file, row, "channel", header)
     if reference in chosen:
         raise InputError(
             f'channel and reference_channel are both "{row["channel"]}"; '
@@ -151,7 +151,7 @@ def _channels(file: Path, row: _Row, header: Header) -> tuple[list[int], int | N
     return channels, reference
 
 
-def _named(file: Path, row: _Row, column: str, header: Header) -> list[int]:
+def _named_channels(file: Path, row: _Row, column: str, header: Header) -> list[int]:
     """The channels that a cell names; none for an empty cell."""
     if not row[column]:
         return []
@@ -170,4 +170,4 @@ def _choices(header: Header) -> str:
     shared = dict.fromkeys(alias for aliases in header.aliases for alias in aliases)
     own = [name or str(number) for number, name in enumerate(header.names, start=1)]
     choices = [*shared, *own]
-    return ", ".join(choices[:_LISTED]) + (", ..." if len(choices) > _LISTED else "")
+    return ", ".join(choices[:_MAX_LISTED]) + (", ..." if len(choices) > _MAX_LISTED else "")

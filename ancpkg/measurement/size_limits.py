@@ -8,6 +8,8 @@ TEXT_RESPONSE_MB = 100
 FILE_MB = 1000
 # All channels and variables of one file, and all taps of one device.
 VALUES = 100_000_000
+# Each variable of a MAT file counts as this many values more, for its overhead.
+VALUES_PER_VARIABLE = 1000
 PATHS = 10_000
 RESPONSE_S = 1.5
 RATES_HZ = (8_000, 768_000)

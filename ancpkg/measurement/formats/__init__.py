@@ -1,31 +1,34 @@
 """Readers for measurement files. A new format is one module and one line in `READERS`."""
 
+from importlib import import_module
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from ancpkg.errors import InputError
 from ancpkg.files.user_files import check_size
 from ancpkg.measurement import size_limits
-from ancpkg.measurement.formats import audio, ita, mat, npy, sofa, text
 from ancpkg.measurement.formats.header import NO_HINTS, Header, Hints, Reader
 from ancpkg.numerics.arrays import RealArray
 
-READERS: dict[str, Reader] = {
-    **dict.fromkeys([".wav", ".flac", ".aif", ".aiff"], audio),
-    ".ita": ita,
-    ".sofa": sofa,
-    ".mat": mat,
-    **dict.fromkeys([".npy", ".npz"], npy),
-    **dict.fromkeys([".txt", ".frd", ".csv", ".dat"], text),
+# The module for each suffix. It is imported on first use: the readers' libraries take 0.7 s to
+# import, and a workflow that finds all its headers in the cache needs none of them.
+READERS = {
+    **dict.fromkeys([".wav", ".flac", ".aif", ".aiff"], "audio"),
+    ".ita": "ita",
+    ".sofa": "sofa",
+    ".mat": "mat",
+    **dict.fromkeys([".npy", ".npz"], "npy"),
+    **dict.fromkeys([".txt", ".frd", ".csv", ".dat"], "text"),
 }
 
-# No unit makes a path this large, and its squares would soon overflow.
+# No path is this large in any unit, and sums of its squares could overflow.
 _LARGEST_SAMPLE = 1e15
 
 
 def read_header(path: Path, hints: Hints = NO_HINTS) -> Header:
-    """What a file holds, found as cheaply as its format allows."""
+    """Describe a file, without loading its samples where the format allows that."""
     header = _reader(path, hints).read_header(path, hints)
     if not header.length or not header.names:
         raise InputError(f"{path} holds no samples; record or export it again")
@@ -59,12 +62,12 @@ def _reader(path: Path, hints: Hints) -> Reader:
         raise InputError(f"{path} cannot be read ({error.strerror}); correct its name") from error
     if not exists:
         raise InputError(f"{path} does not exist as a file; correct its name or restore it")
-    reader = READERS.get(path.suffix.lower())
-    if reader is None:
+    suffix = path.suffix.lower()
+    if suffix not in READERS:
         raise InputError(
             f'{path}: the file type "{path.suffix}" is unknown; use one of {", ".join(READERS)}'
         )
-    if hints.variable and reader is not mat and path.suffix.lower() != ".npz":
+    if hints.variable and suffix not in (".mat", ".npz"):
         raise InputError(f'variable is "{hints.variable}", but {path} has none; leave it empty')
     check_size(path, size_limits.FILE_MB)
-    return reader
+    return cast(Reader, import_module(f"{__name__}.{READERS[suffix]}"))

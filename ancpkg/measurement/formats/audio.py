@@ -4,7 +4,8 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+
+import soundfile
 
 from ancpkg.errors import InputError
 from ancpkg.files.storage import atomic
@@ -13,7 +14,7 @@ from ancpkg.measurement.formats.header import NO_HINTS, Header, Hints
 from ancpkg.numerics.arrays import RealArray
 
 _BYTE_ORDERS = {b"RIFF": "<", b"RF64": "<", b"BW64": "<", b"RIFX": ">", b"FORM": ">"}
-_MOST_CHUNKS = 1000
+_MAX_CHUNKS = 1000
 
 
 def read_header(path: Path, hints: Hints = NO_HINTS) -> Header:
@@ -27,14 +28,12 @@ def read_samples(path: Path, hints: Hints = NO_HINTS) -> RealArray:
     with _opened(path) as sound:
         samples = sound.read(dtype="float64", always_2d=True).T
         if samples.shape[1] < sound.frames:
-            raise _cut_short(path, f"{samples.shape[1]:,} of its {sound.frames:,} samples")
+            raise _truncated(path, f"{samples.shape[1]:,} of its {sound.frames:,} samples")
         return samples
 
 
 def write_samples(path: Path, samples: RealArray, sampling_rate: int, comment: str) -> None:
     """Write signals of shape (channel, sample) atomically, as a WAV file of 24 bits."""
-    import soundfile
-
     with (
         atomic(path) as partial,
         soundfile.SoundFile(partial, "w", sampling_rate, len(samples), "PCM_24") as sound,
@@ -44,9 +43,7 @@ def write_samples(path: Path, samples: RealArray, sampling_rate: int, comment: s
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    import soundfile
-
+def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
     try:
         with soundfile.SoundFile(path) as sound:
             _check_complete(path)
@@ -66,12 +63,12 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def _check_complete(path: Path) -> None:
-    """Compare the length that a WAV or AIFF file declares with its own: libsndfile does not."""
+    """Refuse a WAV or AIFF file that is shorter than it declares, which libsndfile accepts."""
     end = path.stat().st_size
     with path.open("rb") as file:
         order = _BYTE_ORDERS.get(file.read(12)[:4])
         long_size = None
-        for _ in range(_MOST_CHUNKS):
+        for _ in range(_MAX_CHUNKS):
             chunk = file.read(8)
             if order is None or len(chunk) < 8:
                 return
@@ -82,22 +79,20 @@ def _check_complete(path: Path) -> None:
             if name in (b"data", b"SSND"):
                 size = long_size or size
                 if start + size > end:
-                    raise _cut_short(path, f"{end - start:,} of its {size:,} bytes of sound")
+                    raise _truncated(path, f"{end - start:,} of its {size:,} bytes of sound")
                 return
             file.seek(start + size + size % 2)
 
 
-def _check_last_sample(path: Path, sound: Any) -> None:
-    import soundfile
-
+def _check_last_sample(path: Path, sound: soundfile.SoundFile) -> None:
     try:
         sound.seek(sound.frames - 1)
         sound.seek(0)
     except soundfile.LibsndfileError as error:
-        raise _cut_short(path, f"a part of its {sound.frames:,} samples") from error
+        raise _truncated(path, f"a part of its {sound.frames:,} samples") from error
 
 
-def _cut_short(path: Path, part: str) -> InputError:
+def _truncated(path: Path, part: str) -> InputError:
     return InputError(
         f"{path} is truncated: it holds only {part}; copy it again, or record it again"
     )

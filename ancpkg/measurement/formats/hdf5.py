@@ -5,23 +5,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import h5py
+
 from ancpkg.errors import InputError
 from ancpkg.measurement.formats.header import parsing
 
 
 @contextmanager
 def opened(path: Path, kind: str) -> Iterator[Any]:
-    """The root group. Nothing is locked, which read-only and network folders would refuse."""
-    import h5py
-
+    """The root group. The file is not locked, since read-only and network folders refuse locks."""
     with parsing(path, kind), h5py.File(path, "r", locking=False) as file:
         yield file
 
 
 def member(path: Path, group: Any, name: str) -> Any:
-    """A group's member. One that lies in another file is refused: no change there is noticed."""
-    import h5py
-
+    """A group's member. A link is refused, since a change in its target would rerun nothing."""
     if not isinstance(group.get(name, getlink=True), h5py.SoftLink | h5py.ExternalLink):
         node = group[name]
         if not isinstance(node, h5py.Dataset) or not (node.external or node.is_virtual):

@@ -12,14 +12,14 @@ from ancpkg.numerics.arrays import RealArray
 
 @dataclass(frozen=True)
 class Hints:
-    """What a sheet says about a file that does not say it itself.
+    """What the sheet adds to a file's own header.
 
     Attributes
     ----------
     variable
         The array to take, in a file with several.
     sampling_rate
-        In Hz, or 0. A rate in the file comes first.
+        In Hz, or 0. A rate in the file takes precedence.
     """
 
     variable: str = ""
@@ -42,9 +42,9 @@ class Header:
     names, labels
         For each channel, its name and its fit; empty where the file gives none.
     secondary
-        The channels, counted from 0, that may be taken as secondary paths without being named.
+        The channels, counted from 0, that are secondary paths unless the sheet chooses others.
     aliases
-        For each channel, the names that it shares with others. They replace its number.
+        For each channel, the names of its groups, such as "left". They replace its number.
     caveats
         Kinds and messages of findings about every path in the file.
     """
@@ -78,7 +78,7 @@ class Reader(Protocol):
 
 @contextmanager
 def parsing(path: Path, kind: str) -> Iterator[None]:
-    """Report a library's failure on a damaged file, which may be of any type, in one sentence."""
+    """Turn any exception that a library raises on a damaged file into an `InputError`."""
     try:
         yield
     except InputError:

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.io import loadmat
 
 from ancpkg.files.user_files import stamp
 from ancpkg.measurement import size_limits
-from ancpkg.measurement.formats import hdf5
 from ancpkg.measurement.formats.header import parsing
 
 Variables = Mapping[str, Any]
@@ -22,8 +22,6 @@ Variables = Mapping[str, Any]
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_AND_TEXT_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _SPARSE_CLASS, _OPAQUE_CLASS = 5, 17
-# What one variable costs in time and memory, counted in numbers.
-_VARIABLE_COST = 1000
 
 
 def read_variables(path: Path, kind: str) -> Variables:
@@ -32,16 +30,16 @@ def read_variables(path: Path, kind: str) -> Variables:
 
 
 @lru_cache(maxsize=1)
-def _read_variables(path: Path, kind: str, version: tuple[int, ...]) -> Variables:
-    """The last file is kept, since many rows of a sheet may each take one of its variables."""
+def _read_variables(path: Path, kind: str, file_stamp: tuple[int, ...]) -> Variables:
+    """The last file is cached, since many rows of a sheet may each take one of its variables."""
     with parsing(path, kind), path.open("rb") as file:
         start = file.read(520)
     if b"\x89HDF" in (start[:4], start[512:516]):
-        with hdf5.opened(path, kind) as root:
-            return dict(_Version73(path).members(root, ""))
-    with parsing(path, kind), warnings.catch_warnings():
-        from scipy.io import loadmat
+        # Importing h5py takes 45 ms, which every job on an older file would pay.
+        from ancpkg.measurement.formats import matlab_hdf5
 
+        return matlab_hdf5.read_variables(path, kind)
+    with parsing(path, kind), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if start[126:128] not in (b"IM", b"MI"):
             raise ValueError("it does not start like a MAT file of version 5 to 7.3")
@@ -84,7 +82,7 @@ def _check_version_5(path: Path, order: str) -> None:
             raise ValueError(f"a variable has the unknown type {kind}")
         values += len(content) // 8
         for _ in _matrices(content, order):
-            values += _VARIABLE_COST
+            values += size_limits.VALUES_PER_VARIABLE
             size_limits.check_values(path, values)
 
 
@@ -119,57 +117,3 @@ def _elements(content: memoryview, order: str, padded: bool) -> Iterator[tuple[i
             raise ValueError(f"{size:,} bytes are declared where {len(content) - position:,} are")
         yield kind, content[position : position + size]
         position += size + (-size % 8 if padded else 0)
-
-
-class _Version73:
-    """Walks a MAT 7.3 file, counting its values before it loads them."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.values = 0
-
-    def members(self, group: Any, prefix: str) -> Iterator[tuple[str, Any]]:
-        """The variables below a group."""
-        for name in group:
-            if name.startswith("#"):
-                continue
-            node = hdf5.member(self.path, group, name)
-            # The fields of a struct array are references without a class, one for each element.
-            if self._refers(node) and "MATLAB_class" not in node.attrs:
-                for number, target in self._targets(node):
-                    yield from self._leaves(f"{prefix[:-1]}({number}).{name}", target)
-            else:
-                yield from self._leaves(prefix + name, node)
-
-    def _leaves(self, name: str, node: Any) -> Iterator[tuple[str, Any]]:
-        self._count(_VARIABLE_COST)
-        if not hasattr(node, "dtype"):
-            yield from self.members(node, f"{name}.")
-        elif self._refers(node):
-            for number, target in self._targets(node):
-                yield from self._leaves(f"{name}({number})", target)
-        elif not node.attrs.get("MATLAB_empty") and "MATLAB_object_decode" not in node.attrs:
-            value = self._load(node)
-            if hdf5.attribute(node, "MATLAB_class") == "char":
-                yield name, value.astype("<u2").tobytes().decode("utf-16-le", "replace").strip()
-            elif value.dtype.names == ("real", "imag"):
-                yield name, (value["real"] + 1j * value["imag"]).T
-            else:
-                yield name, value.T
-
-    def _targets(self, node: Any) -> Iterator[tuple[int, Any]]:
-        return enumerate((node.file[reference] for reference in self._load(node).flat), start=1)
-
-    def _load(self, node: Any) -> np.ndarray:
-        self._count(math.prod(node.shape) * math.ceil(node.dtype.itemsize / 8))
-        return np.asarray(node[()])
-
-    def _count(self, values: int) -> None:
-        self.values += values
-        size_limits.check_values(self.path, self.values)
-
-    @staticmethod
-    def _refers(node: Any) -> bool:
-        import h5py
-
-        return hasattr(node, "dtype") and h5py.check_ref_dtype(node.dtype) is not None

@@ -12,6 +12,7 @@ from ancpkg.errors import InputError
 from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats import hdf5
 from ancpkg.measurement.formats.header import Header, Hints
+from ancpkg.measurement.timing import shift
 from ancpkg.numerics.arrays import RealArray
 
 _CONVENTIONS = ("SimpleHeadphoneIR", "GeneralFIR")
@@ -33,9 +34,7 @@ def read_header(path: Path, hints: Hints) -> Header:
 
 
 def read_samples(path: Path, hints: Hints) -> RealArray:
-    """The responses with the delays that the file keeps apart, shape (channel, sample)."""
-    from ancpkg.measurement.timing import shift
-
+    """The impulse responses with `Data.Delay` applied, shape (channel, sample)."""
     with _opened(path) as file:
         stored = _load(path, file, "Data.IR")
         delays = _delays(path, file).ravel()

@@ -11,6 +11,7 @@ from ancpkg.errors import InputError
 from ancpkg.files.user_files import SPREADSHEET_ERROR, read_text
 from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats.header import Header, Hints
+from ancpkg.measurement.tabulated import impulse_response
 from ancpkg.numerics.arrays import RealArray
 
 _NOMINAL_TAPS = 8192
@@ -63,8 +64,6 @@ def read_header(path: Path, hints: Hints) -> Header:
 
 def read_samples(path: Path, hints: Hints) -> RealArray:
     """The causal impulse response that fits the file, shape (1, sample)."""
-    from ancpkg.measurement.tabulated import impulse_response  # SciPy is slow to import.
-
     listing = _read(path, hints)
     frequencies, levels, phases = listing.points.T
     values = 10 ** (levels / 20) * np.exp(1j * np.radians(phases))

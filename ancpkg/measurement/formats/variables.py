@@ -12,8 +12,8 @@ from ancpkg.measurement.formats.header import Hints
 from ancpkg.numerics.arrays import RealArray
 
 _RATE_NAMES = {"fs", "sr", "rate", "srate", "samplerate", "samplingrate", "samplingfrequency"}
-_SHORTEST = 8
-_LISTED = 12
+_MIN_SAMPLES = 8
+_MAX_LISTED = 12
 
 
 def choose_signals(
@@ -21,7 +21,7 @@ def choose_signals(
 ) -> tuple[RealArray, float]:
     """The named or only array as (channel, sample), and its rate in Hz, or 0 if none is known."""
     arrays = {name: value for name, value in variables.items() if _is_numeric(value)}
-    signals = [name for name, value in arrays.items() if value.size >= _SHORTEST]
+    signals = [name for name, value in arrays.items() if value.size >= _MIN_SAMPLES]
     wanted = re.sub(r"\s", "", hints.variable).translate(str.maketrans("{}/", "()."))
     if wanted:
         alike = [name for name in arrays if name.lower() == wanted.lower()]
@@ -31,10 +31,10 @@ def choose_signals(
     if len(matches) != 1:
         if not signals:
             raise InputError(
-                f"{path} holds no array of {_SHORTEST} or more numbers; "
+                f"{path} holds no array of {_MIN_SAMPLES} or more numbers; "
                 "save the samples as a plain array"
             )
-        choices = ", ".join(signals[:_LISTED]) + (", ..." if len(signals) > _LISTED else "")
+        choices = ", ".join(signals[:_MAX_LISTED]) + (", ..." if len(signals) > _MAX_LISTED else "")
         problem = f'has no array "{hints.variable}"' if wanted else "holds several arrays"
         raise InputError(f"{path} {problem}; set variable to one of {choices}")
     (name,) = matches
