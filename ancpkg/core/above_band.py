@@ -19,8 +19,11 @@ STABLE_LOOP_GAIN = 0.9
 
 
 class PathBounds(NamedTuple):
-    """The largest |G| above `TRUSTED_BAND`, which the peak limit must survive; and the largest
-    above `WIDER_BAND`, which stability must survive, in case of one more such resonance."""
+    """Bounds on |G| above the trusted band.
+
+    The peak limit must hold for `likely`, the largest |G| above `TRUSTED_BAND`. Stability must
+    hold for `worst`, the largest above `WIDER_BAND`, in case such a resonance recurs higher up.
+    """
 
     likely: float
     worst: float
@@ -32,6 +35,6 @@ class PathBounds(NamedTuple):
         return cls(*(float(gains[share >= start].max()) for start in (TRUSTED_BAND, WIDER_BAND)))
 
     def largest_controller_gain(self, peak_limit_db: RealArray) -> RealArray:
-        """The most |K|. With its phase unknown, a loop gain x may amplify by 1 / (1 - x)."""
+        """The largest |K| allowed. A loop gain x of unknown phase may amplify by 1 / (1 - x)."""
         for_peak = (1 - 10 ** (-peak_limit_db / 20)) / (self.likely + 1e-100)
         return np.minimum(for_peak, STABLE_LOOP_GAIN / (self.worst + 1e-100))

@@ -109,7 +109,7 @@ class Plants:
 
     def to_dataset(self) -> "xr.Dataset":
         """The contents of `plants.nc`."""
-        import xarray as xr
+        import xarray as xr  # 0.3 s to import, which listing the measurements would pay.
 
         names = {
             "subject": self.subjects,

@@ -9,7 +9,7 @@ from ancpkg.errors import InputError
 from ancpkg.files.storage import read_dataset
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.paths import apply_plant_settings, estimate_paths, join
-from ancpkg.measurement.quality.checks import Profile, check_paths
+from ancpkg.measurement.quality.checks import PathSummary, check_paths
 from ancpkg.measurement.weight import weight_of
 from ancpkg.settings.config import Device
 from ancpkg.settings.design import DesignSettings
@@ -36,8 +36,8 @@ def current_plants(device: Device) -> tuple[Plants, tuple[str, ...]]:
     catalogue = catalogue_of(device)
     estimates = list(estimate_paths(catalogue.entries, device.estimation, simulated=False))
     plants = apply_plant_settings(join([path for path, _ in estimates]), device.plants)
-    profiles = [Profile.from_plants(path, 0, metrics) for path, metrics in estimates]
-    warnings = [found.warning for found in check_paths(profiles, device.quality) if found.blocking]
+    summaries = [PathSummary.from_plants(path, 0, metrics) for path, metrics in estimates]
+    warnings = [found.warning for found in check_paths(summaries, device.quality) if found.blocking]
     return plants, (*(f"Note: {note}" for note in catalogue.notes), *warnings)
 
 

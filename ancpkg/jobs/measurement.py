@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 def write_paths(
     entries: Iterable[Entry], settings: EstimationSettings, simulated: bool, output: Path
 ) -> None:
-    """Write one subject's FIR estimates, with the figures of their quality."""
+    """Write one subject's FIR estimates, with the metrics of their quality."""
     paths, metrics = zip(*estimate_paths(entries, settings, simulated), strict=True)
     dataset = join(paths).to_dataset().assign(to_variables(metrics))
     attributes = {"estimation_settings": settings.model_dump_json()}

@@ -7,7 +7,7 @@ from pathlib import Path
 from ancpkg.core.plants import Plants
 from ancpkg.files.storage import read_dataset
 from ancpkg.measurement.quality import metrics
-from ancpkg.measurement.quality.checks import Profile, check_paths
+from ancpkg.measurement.quality.checks import PathSummary, check_paths
 from ancpkg.measurement.quality.findings import Finding, write_findings
 from ancpkg.settings.quality import QualitySettings
 
@@ -20,26 +20,26 @@ def write_quality(
     paths: Iterable[Path], settings: QualitySettings, notes: Iterable[str], output: Path
 ) -> None:
     """Write `findings.json` from all subjects' paths, and tell the user what is in it."""
-    profiles = list(_profiles(paths))
-    findings = check_paths(profiles, settings)
+    summaries = list(_summaries(paths))
+    findings = check_paths(summaries, settings)
     write_findings(
         output,
         findings,
         notes,
         quality_settings=settings.model_dump(),
         bands_hz=metrics.BANDS_HZ.tolist(),
-        paths=[profile.figures() for profile in profiles],
+        paths=[summary.to_json() for summary in summaries],
     )
-    _announce(findings, len(profiles), output)
+    _announce(findings, len(summaries), output)
 
 
-def _profiles(paths: Iterable[Path]) -> Iterator[Profile]:
+def _summaries(paths: Iterable[Path]) -> Iterator[PathSummary]:
     """One subject is in memory at a time."""
     for path in paths:
         dataset = read_dataset(path)
         plants = Plants.from_dataset(dataset)
-        for row, figures in enumerate(metrics.from_dataset(dataset)):
-            yield Profile.from_plants(plants, row, figures)
+        for row, measured in enumerate(metrics.from_dataset(dataset)):
+            yield PathSummary.from_plants(plants, row, measured)
 
 
 def _announce(findings: Sequence[Finding], count: int, output: Path) -> None:

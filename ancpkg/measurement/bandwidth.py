@@ -1,4 +1,4 @@
-"""Find paths whose measurement ended early. A design would put gain where they seem silent."""
+"""Find paths whose measurement ended early. A design would add gain where they seem silent."""
 
 import numpy as np
 
@@ -8,15 +8,15 @@ from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.spectra import uniform_response
 
 _BANDS = 48  # 500 Hz each, at 48 kHz.
-_CLIFF_DB = 24.0  # The PANDAR paths fall by up to 17 dB.
+_MAX_FALL_DB = 24.0  # The PANDAR paths fall by up to 17 dB.
 
 
 def refuse_short_band(plants: Plants) -> None:
-    """Stop a path that falls off a cliff inside the band that the verifier trusts."""
+    """Refuse a path whose level drops steeply inside the trusted band, and stays low."""
     width = plants.sampling_rate / 2 / _BANDS
     for source, path in zip(plants.sources, plants.impulse_responses, strict=True):
-        band, fall_db = steepest_fall(path)
-        if fall_db > _CLIFF_DB:
+        band, fall_db = _steepest_fall(path)
+        if fall_db > _MAX_FALL_DB:
             raise InputError(
                 f"{source}: the response falls by {fall_db:.0f} dB near {band * width:.0f} Hz and "
                 "stays down, as if its measurement ended there. Measure up to "
@@ -25,8 +25,8 @@ def refuse_short_band(plants: Plants) -> None:
             )
 
 
-def steepest_fall(path: RealArray) -> tuple[int, float]:
-    """The band at which the level falls most for good, and by how many dB."""
+def _steepest_fall(path: RealArray) -> tuple[int, float]:
+    """The band above which the level stays furthest below its earlier value, and by how many dB."""
     power = np.abs(uniform_response(path, 64 * _BANDS)[1:].reshape(_BANDS, -1)) ** 2
     level = 10 * np.log10(power.mean(axis=1) + 1e-12 * power.max() + 1e-300)
     bands = range(_BANDS // 4, round(TRUSTED_BAND * _BANDS) - 2)

@@ -13,17 +13,17 @@ from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.numerics.causal import accuracy_weight
 from ancpkg.settings.measurement import EstimationSettings
 
-LOOPBACK_LIKENESS = 0.25
+MIN_LOOPBACK_CORRELATION = 0.25
 """A loopback correlates with its sweep by at least this much, whatever its converters' filters."""
 
-# Bins this far below the sweep's level start to lose their weight in the fit.
-_KNEE = 0.1
-# Below this share of the sweep's level, a band counts as not measured.
-_LEAST_LEVEL = 1e-2
-# Share of a response's energy that may lie just before tap 0, and for how many taps it is summed.
+# A bin whose power is this share of the sweep's level has half the weight in the fit.
+_HALF_WEIGHT_LEVEL = 0.1
+# A band with less than this share of the sweep's level counts as not excited.
+_MIN_LEVEL = 1e-2
+# The share of a response's energy that may lie in this many taps before tap 0.
 _EARLY_SHARE = 1e-3
 _EARLY_TAPS = 256
-# Share of an estimate's energy that may be noise. Less than this is left to the quality check.
+# An estimate with a larger share of noise is refused. The quality check reports smaller shares.
 _NOISE_SHARE = 0.5
 
 
@@ -77,7 +77,7 @@ def deconvolve(
     power = abs(drive) ** 2
     # A log sweep's power falls as 1 / f. This is its level when continued to the top of the band.
     level = np.max(power * np.linspace(0, 1, len(power)))
-    weight = accuracy_weight(length) / (power + _KNEE * level)
+    weight = accuracy_weight(length) / (power + _HALF_WEIGHT_LEVEL * level)
     floor = level * 10 ** (settings.regularisation_db / 10)
     _check_band(power, level, rate)
     cross = weight * drive.conj() * output
@@ -97,22 +97,22 @@ def band_spectra(
     length = periods * ratio.numerator
     spectra = np.fft.rfft([recording, reference], periods * ratio.denominator)
     output, drive = spectra[:, : length // 2 + 1]
-    # Unpadded, a converter's offset falls into bin 0 alone, and the bins next to it stand in.
+    # Without padding, a converter's offset falls into bin 0 alone, so that bin is left out.
     drive[0] = 0
     return output, drive, length
 
 
 def sweep_position(signal: RealArray, excitation: RealArray) -> tuple[int, float]:
-    """Where the excitation starts in a signal, in samples, and how alike they are, from 0 to 1."""
+    """Where the excitation starts in a signal, in samples, and their correlation, from 0 to 1."""
     length = 1 << (len(signal) + len(excitation)).bit_length()
     # Differences flatten the sweep's spectrum, so that offsets and AC coupling do not count.
     signal, excitation = np.diff(signal), np.diff(excitation)
     cross = np.fft.rfft(signal, length) * np.fft.rfft(excitation, length).conj()
-    correlation = abs(np.fft.irfft(cross, length))
-    peak = int(correlation.argmax())
+    by_lag = abs(np.fft.irfft(cross, length))
+    peak = int(by_lag.argmax())
     scale = np.linalg.norm(signal) * np.linalg.norm(excitation)
-    likeness = float(correlation[peak] / scale) if scale else 0.0
-    return (peak if peak < len(signal) else peak - length), likeness
+    correlation = float(by_lag[peak] / scale) if scale else 0.0
+    return (peak if peak < len(signal) else peak - length), correlation
 
 
 def _check_band(power: np.ndarray, level: float, rate: float) -> None:
@@ -123,7 +123,7 @@ def _check_band(power: np.ndarray, level: float, rate: float) -> None:
     edges = np.append(np.geomspace(20, 0.97 * top, 30), top)
     for low, high in pairwise(edges):
         band = power[(frequencies >= low) & (frequencies < high)]
-        if band.size and band.mean() < _LEAST_LEVEL * level:
+        if band.size and band.mean() < _MIN_LEVEL * level:
             raise InputError(
                 f"the sweep has almost no energy from {low:.0f} to {high:.0f} Hz, so the path is "
                 f"unknown there; use a sweep that covers at least 20 to {edges[-1]:.0f} Hz, "
@@ -133,7 +133,7 @@ def _check_band(power: np.ndarray, level: float, rate: float) -> None:
 
 
 def _check_timing(quotient: RealArray, misfit: ComplexArray, taps: int, rate: float) -> None:
-    """Refuse a response that the taps do not hold: its estimate would be plausible and wrong."""
+    """Refuse a response that lies outside the taps. Its estimate would look right and be wrong."""
     length = len(quotient)
     peak = int(abs(quotient).argmax())
     cure = "check reference_channel, or estimation.latency_samples if there is none"

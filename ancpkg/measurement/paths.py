@@ -13,11 +13,22 @@ from ancpkg.errors import InputError
 from ancpkg.measurement import formats
 from ancpkg.measurement.bandwidth import refuse_short_band
 from ancpkg.measurement.clipping import clipped_samples
+from ancpkg.measurement.deconvolution import (
+    MIN_LOOPBACK_CORRELATION,
+    band_spectra,
+    deconvolve,
+    sweep_position,
+)
 from ancpkg.measurement.entries import Entry
 from ancpkg.measurement.formats.header import Hints
-from ancpkg.measurement.quality import metrics
 from ancpkg.measurement.quality.checks import refuse_latency
-from ancpkg.measurement.quality.metrics import Metrics
+from ancpkg.measurement.quality.metrics import (
+    Metrics,
+    of_recording,
+    of_response,
+    onset_s,
+    signs_of_editing,
+)
 from ancpkg.measurement.size_limits import HIGHEST_RATE
 from ancpkg.measurement.timing import add_delay, downsample, shift
 from ancpkg.numerics.arrays import RealArray
@@ -32,7 +43,7 @@ _DECAY_S = 0.05
 def estimate_paths(
     entries: Iterable[Entry], settings: EstimationSettings, simulated: bool = False
 ) -> Iterator[tuple[Plants, Metrics]]:
-    """Each entry's path, and the figures of its quality. One file is in memory at a time.
+    """Each entry's path, and the metrics of its quality. One file is in memory at a time.
 
     A recording is deconvolved. An impulse response is unchanged, unless its entry corrects it.
     """
@@ -41,13 +52,13 @@ def estimate_paths(
         signals = formats.read_samples(file, hints)
         for entry in group:
             try:
-                response, rate, figures = _estimate(entry, signals, header.sampling_rate, settings)
+                response, rate, metrics = _estimate(entry, signals, header.sampling_rate, settings)
             except InputError as error:
                 raise InputError(f"{entry.source}: {error}") from error
             logger.debug("%s: %d taps at %g Hz", entry.source, len(response), rate)
             names = (entry.subject,), (entry.fit,), (entry.label,), (entry.source,)
             path = Plants(response[None], rate, *names, simulated=simulated)
-            yield path, replace(figures, caveats=header.caveats + figures.caveats)
+            yield path, replace(metrics, caveats=header.caveats + metrics.caveats)
 
 
 def estimate_path(entry: Entry, settings: EstimationSettings, simulated: bool = False) -> Plants:
@@ -72,23 +83,19 @@ def join(parts: Sequence[Plants]) -> Plants:
     responses = np.zeros((len(rows), max(map(len, rows))))
     for padded, row in zip(responses, rows, strict=True):
         padded[: len(row)] = row
-
-    def chained(groups: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
-        return tuple(name for group in groups for name in group)
-
     return Plants(
         responses,
         rate,
-        subjects=chained(part.subjects for part in parts),
-        fits=chained(part.fits for part in parts),
-        labels=chained(part.labels for part in parts),
-        sources=chained(part.sources for part in parts),
+        subjects=tuple(name for part in parts for name in part.subjects),
+        fits=tuple(name for part in parts for name in part.fits),
+        labels=tuple(name for part in parts for name in part.labels),
+        sources=tuple(name for part in parts for name in part.sources),
         simulated=any(part.simulated for part in parts),
     )
 
 
 def apply_plant_settings(paths: Plants, settings: PlantSettings) -> Plants:
-    """The measured paths as the controller will meet them."""
+    """Refuse paths that cannot be designed on, and add the delay and the gain tolerance."""
     refuse_latency(paths, settings.delay_limit_us)
     refuse_short_band(paths)
     delayed = add_delay(paths, settings.added_delay_us)
@@ -105,23 +112,21 @@ def _estimate(
     scaled = recorded * 10 ** (entry.gain_db / 20)
     if not entry.excitation:
         response = _without_latency(scaled, rate, entry.latency_us)
-        figures = metrics.of_response(response, rate)
-        caveats = metrics.signs_of_editing(recorded, rate)
-        return response, rate, replace(figures, clipped_samples=clipped, caveats=caveats)
-
-    from ancpkg.measurement.deconvolution import band_spectra, deconvolve  # SciPy is slow.
+        metrics = of_response(response, rate)
+        caveats = signs_of_editing(recorded, rate)
+        return response, rate, replace(metrics, clipped_samples=clipped, caveats=caveats)
 
     reference = _reference(entry, Path(entry.excitation), signals, rate, settings)
     if entry.reference_channel is not None:
         clipped += clipped_samples(reference)
     response, new_rate = deconvolve(scaled, reference, rate, settings)
-    figures = metrics.of_recording(*band_spectra(scaled, reference, rate), response, new_rate)
+    metrics = of_recording(*band_spectra(scaled, reference, rate), response, new_rate)
     response = _without_latency(response, new_rate, entry.latency_us)
-    return response, new_rate, replace(figures, clipped_samples=clipped)
+    return response, new_rate, replace(metrics, clipped_samples=clipped)
 
 
 def _without_latency(response: RealArray, rate: float, latency_us: float) -> RealArray:
-    onset_us = 1e6 * metrics.onset_s(response, rate)
+    onset_us = 1e6 * onset_s(response, rate)
     if latency_us > onset_us:
         raise InputError(
             f"latency_us is {latency_us:g}, but the response starts after {onset_us:.0f} "
@@ -134,17 +139,15 @@ def _reference(
     entry: Entry, file: Path, signals: RealArray, rate: float, settings: EstimationSettings
 ) -> RealArray:
     """The path's input on the recording's time axis: the loopback, or the delayed excitation."""
-    from ancpkg.measurement.deconvolution import LOOPBACK_LIKENESS, sweep_position
-
     excitation = _excitation(file, entry.channel, rate)
     length = signals.shape[1]
     if entry.reference_channel is not None:
         reference = signals[entry.reference_channel]
-        start, likeness = sweep_position(reference, excitation)
-        if likeness < LOOPBACK_LIKENESS:
+        start, correlation = sweep_position(reference, excitation)
+        if correlation < MIN_LOOPBACK_CORRELATION:
             raise InputError(
                 f"reference_channel {entry.reference_channel + 1} does not hold the whole sweep of "
-                f"{file} (correlation {likeness:.2f}); name the loopback channel and the sweep "
+                f"{file} (correlation {correlation:.2f}); name the loopback channel and the sweep "
                 "that was played, or record again if the take was cut short"
             )
     elif settings.latency_samples is not None:

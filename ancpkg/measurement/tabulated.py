@@ -11,9 +11,9 @@ from ancpkg.numerics.causal import accuracy_weight
 
 _DURATION_S = 8192 / 48_000
 _LONGEST_FFT = 1 << 20
-# Of extrapolated values in the fit: causality should count for more than the guess.
-_GUESS_WEIGHT = 1e-3
-# Share of a response's energy that may lie just before tap 0, and that the taps may miss in all.
+# The weight of extrapolated values in the fit. It is small, so that causality decides there.
+_EXTRAPOLATED_WEIGHT = 1e-3
+# The shares of a response's energy that may lie just before tap 0, and outside the taps in all.
 _EARLY_SHARE, _MISSED_SHARE = 1e-3, 1e-2
 _EARLY_S = 5e-3
 
@@ -38,15 +38,15 @@ def impulse_response(
     frequencies, length = _grid(frequencies, rate)
     bins = np.fft.rfftfreq(length, 1 / rate).astype(np.float64)
     delay = _bulk_delay(frequencies, values)
-    # Without its delay a response turns slowly, even between logarithmic steps.
-    slow = values * np.exp(2j * np.pi * frequencies * delay)
-    target = CubicSpline(frequencies, slow)(bins.clip(*frequencies[[0, -1]]))
+    # With the delay removed, the phase changes little even between logarithmic steps.
+    undelayed = values * np.exp(2j * np.pi * frequencies * delay)
+    target = CubicSpline(frequencies, undelayed)(bins.clip(*frequencies[[0, -1]]))
     weight = accuracy_weight(length)
     below, above = bins < frequencies[0] * (1 - 1e-9), bins > frequencies[-1] * (1 + 1e-9)
     if below.any():
-        target[below] = _high_pass(frequencies, slow, bins[below])
+        target[below] = _high_pass(frequencies, undelayed, bins[below])
     target[above] *= np.cos(np.linspace(0, np.pi / 2, above.sum())) ** 2
-    weight[below | above] = _GUESS_WEIGHT
+    weight[below | above] = _EXTRAPOLATED_WEIGHT
     target *= np.exp(-2j * np.pi * bins * delay)
 
     latency = delay if delay > 1e-3 else 0.0

@@ -10,8 +10,8 @@ from ancpkg.core.plants import Plants
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.causal import causal_response
 
-# A resampled response rings on after its end, so a short one gets room for that.
-_FEWEST_TAPS = 1024
+# Resampling makes a response ring past its end, so a short one is lengthened to this.
+_MIN_TAPS = 1024
 
 
 def rate_ratio(new_rate: float, rate: float) -> Fraction:
@@ -24,7 +24,7 @@ def downsample(responses: RealArray, rate: float, new_rate: float) -> RealArray:
     if new_rate == rate:
         return responses
     ratio = rate_ratio(new_rate, rate)
-    taps = max(math.ceil(responses.shape[1] * ratio), _FEWEST_TAPS)
+    taps = max(math.ceil(responses.shape[1] * ratio), _MIN_TAPS)
     periods = math.ceil(4 * taps / ratio.numerator)
     length = periods * ratio.numerator
     spectra = np.fft.rfft(responses, periods * ratio.denominator)[:, : length // 2 + 1]
@@ -41,9 +41,9 @@ def shift(responses: RealArray, samples: float) -> RealArray:
         whole = round(samples)
         return np.pad(responses, ((0, 0), (whole, 0))) if whole > 0 else responses[:, -whole:]
     length = 1 << (2 * max(responses.shape[1] + math.ceil(abs(samples)), 1024)).bit_length()
-    turn = np.exp(-2j * np.pi * np.fft.rfftfreq(length) * samples)
+    phase_shift = np.exp(-2j * np.pi * np.fft.rfftfreq(length) * samples)
     taps = responses.shape[1] + math.ceil(samples)
-    return causal_response(np.fft.rfft(responses, length) * turn, length, taps)
+    return causal_response(np.fft.rfft(responses, length) * phase_shift, length, taps)
 
 
 def add_delay(plants: Plants, delay_us: float) -> Plants:

@@ -25,7 +25,7 @@ def weight_of(settings: WeightSettings) -> Weight:
 
 def _noise_levels(recording: Path) -> tuple[RealArray, RealArray]:
     """The root of the A-weighted power spectrum, averaged over the channels."""
-    from scipy.signal import welch  # Slow to import, and only this weight needs it.
+    from scipy.signal import welch  # 0.8 s to import, and only this weight needs it.
 
     rate, samples = audio.read_header(recording).sampling_rate, audio.read_samples(recording)
     segment = round(rate / NOISE_RESOLUTION_HZ)

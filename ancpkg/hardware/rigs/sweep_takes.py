@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from ancpkg.errors import InputError
 from ancpkg.hardware.rigs.protocol import CLIPPING, Recorder, RejectedTakeError
 from ancpkg.measurement.clipping import clipped_samples
-from ancpkg.measurement.deconvolution import LOOPBACK_LIKENESS, deconvolve, sweep_position
+from ancpkg.measurement.deconvolution import MIN_LOOPBACK_CORRELATION, deconvolve, sweep_position
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.signals import faded, log_sweep
 from ancpkg.settings.measurement import EstimationSettings
@@ -119,10 +119,10 @@ def _above_silence_db(signals: RealArray, channel: int, lead: int) -> float:
 
 
 def _locate(loopback: RealArray, sweep: RealArray, rate: int) -> int:
-    start, likeness = sweep_position(loopback, sweep)
-    if likeness < LOOPBACK_LIKENESS or start < 0:
+    start, correlation = sweep_position(loopback, sweep)
+    if correlation < MIN_LOOPBACK_CORRELATION or start < 0:
         raise RejectedTakeError(
-            f"the loopback does not hold the sweep (correlation {likeness:.2f}); "
+            f"the loopback does not hold the sweep (correlation {correlation:.2f}); "
             "check --loopback and its cable"
         )
     if start + len(sweep) + _DECAY_S * rate > len(loopback):

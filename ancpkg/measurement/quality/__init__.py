@@ -1,4 +1,4 @@
-"""The quality check: figures measured on each path, and the findings that thresholds give."""
+"""The quality check: metrics of each path, and findings where they pass a threshold."""
 
 from ancpkg.measurement.quality.findings import Finding, read_findings, read_notes
 

@@ -1,4 +1,4 @@
-"""From the figures of a device's paths to findings."""
+"""From the metrics of a device's paths to findings."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -19,12 +19,12 @@ from ancpkg.settings.quality import QualitySettings
 # Gains are compared in these octaves, where a leak changes little.
 _GAIN_BANDS = (BANDS_HZ >= 1000) & (BANDS_HZ <= 4000)
 _PLAUSIBLE_GAIN_DB = 40.0
-# Noise this far below the path's strongest octave cannot move the loop, whatever the band's gain.
+# Noise this far below the path's strongest octave is not reported, however weak its own octave is.
 _NEGLIGIBLE_NOISE_DB = 50.0
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class PathSummary:
     """All that the check keeps of one path: a few kilobytes, however long the path is."""
 
     source: str
@@ -51,7 +51,7 @@ class Profile:
         """The mean gain of the octaves from 1 to 4 kHz."""
         return float(np.nanmean(self.metrics.signal_db[_GAIN_BANDS]))
 
-    def figures(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, Any]:
         """The path's entry in `findings.json`. What was not measured is None."""
         return {
             "source": self.source,
@@ -64,29 +64,29 @@ class Profile:
         }
 
 
-def check_paths(profiles: Sequence[Profile], settings: QualitySettings) -> list[Finding]:
+def check_paths(summaries: Sequence[PathSummary], settings: QualitySettings) -> list[Finding]:
     """Judge each path by itself, and against the others."""
-    delays, reversals = compare([profile.arrival for profile in profiles])
-    usual_gain = float(np.median([profile.gain_db for profile in profiles]))
-    fastest = min(HIGHEST_RATE, max(profile.metrics.sampling_rate for profile in profiles))
-    first_of: dict[bytes, Profile] = {}
+    delays, reversals = compare([summary.arrival for summary in summaries])
+    usual_gain = float(np.median([summary.gain_db for summary in summaries]))
+    fastest = min(HIGHEST_RATE, max(summary.metrics.sampling_rate for summary in summaries))
+    first_of: dict[bytes, PathSummary] = {}
     findings = []
-    for profile, delay, reversal in zip(profiles, delays, reversals, strict=True):
-        doubts = [
-            *profile.metrics.caveats,
-            *_own_doubts(profile, settings),
-            *_lost_band(profile.metrics.sampling_rate, fastest),
-            *_disagreements(1e6 * delay, reversal, profile.gain_db - usual_gain, settings),
+    for summary, delay, reversal in zip(summaries, delays, reversals, strict=True):
+        faults = [
+            *summary.metrics.caveats,
+            *_own_faults(summary, settings),
+            *_lost_band(summary.metrics.sampling_rate, fastest),
+            *_disagreements(1e6 * delay, reversal, summary.gain_db - usual_gain, settings),
         ]
-        twin = first_of.setdefault(profile.digest, profile)
-        if twin is not profile:
-            doubts.append(("duplicate", f"it equals {twin.source}; exclude one of them"))
-        findings += [Finding(profile.source, profile.subject, *doubt) for doubt in doubts]
+        original = first_of.setdefault(summary.digest, summary)
+        if original is not summary:
+            faults.append(("duplicate", f"it equals {original.source}; exclude one of them"))
+        findings += [Finding(summary.source, summary.subject, *fault) for fault in faults]
     return findings
 
 
 def refuse_latency(plants: Plants, limit_us: float) -> None:
-    """Stop paths that hold a sound card's latency from reaching a design."""
+    """Refuse paths that start so late that they must include a sound card's latency."""
     onsets_us = [1e6 * onset_s(row, plants.sampling_rate) for row in plants.impulse_responses]
     late = np.flatnonzero(np.greater(onsets_us, limit_us))
     if late.size:
@@ -98,12 +98,12 @@ def refuse_latency(plants: Plants, limit_us: float) -> None:
         )
 
 
-def _own_doubts(profile: Profile, settings: QualitySettings) -> Iterator[tuple[str, str]]:
-    metrics = profile.metrics
+def _own_faults(summary: PathSummary, settings: QualitySettings) -> Iterator[tuple[str, str]]:
+    metrics = summary.metrics
     matters = metrics.noise_db > np.nanmax(metrics.signal_db) - _NEGLIGIBLE_NOISE_DB
-    noisy = np.flatnonzero((profile.snr_db < settings.snr_limit_db) & matters)
+    noisy = np.flatnonzero((summary.snr_db < settings.snr_limit_db) & matters)
     if noisy.size:
-        bands = ", ".join(f"{profile.snr_db[i]:.0f} dB at {BANDS_HZ[i]:.0f} Hz" for i in noisy)
+        bands = ", ".join(f"{summary.snr_db[i]:.0f} dB at {BANDS_HZ[i]:.0f} Hz" for i in noisy)
         yield (
             "noise",
             f"the signal-to-noise ratio is {bands}, below {settings.snr_limit_db:g} dB; use a "
@@ -123,19 +123,19 @@ def _own_doubts(profile: Profile, settings: QualitySettings) -> Iterator[tuple[s
             f"{settings.distortion_limit_percent:g} %; lower the sweep's level, and check for "
             "rattles and knocks",
         )
-    if 1e6 * profile.arrival.onset_s > settings.latency_limit_us:
-        yield "latency", _latency_advice(1e6 * profile.arrival.onset_s)
-    if abs(profile.gain_db) > _PLAUSIBLE_GAIN_DB:
+    if 1e6 * summary.arrival.onset_s > settings.latency_limit_us:
+        yield "latency", _latency_advice(1e6 * summary.arrival.onset_s)
+    if abs(summary.gain_db) > _PLAUSIBLE_GAIN_DB:
         yield (
             "gain",
-            f"its gain is {profile.gain_db:+.0f} dB, which is unlike one from a controller's "
+            f"its gain is {summary.gain_db:+.0f} dB, which is unlike one from a controller's "
             "output to its input; if the file is in dB SPL or another unit, convert it with "
             "gain_db in the sheet",
         )
 
 
 def _lost_band(rate: float, fastest: float) -> Iterator[tuple[str, str]]:
-    """Between 44.1 and 48 kHz, nothing audible is lost."""
+    """A path at 44.1 kHz among others at 48 kHz gets no finding: no audible band is lost."""
     if rate < 0.9 * fastest:
         yield (
             "band",
@@ -170,7 +170,7 @@ def _disagreements(
 
 
 def _latency_advice(onset_us: float) -> str:
-    """A delay T turns the phase by 60 degrees at 1 / (6 T), where cancelling becomes adding."""
+    """A delay T shifts the phase by 60 degrees at 1 / (6 T). Above that the loop adds noise."""
     return (
         f"the response starts after {onset_us / 1e3:.2f} ms, where a headphone needs less than "
         "0.1 ms, so it probably holds a sound card's latency. Feedback cannot cancel noise above "

@@ -10,7 +10,7 @@ from ancpkg.measurement.quality.metrics import onset_s
 from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.numerics.spectra import response as frequency_response
 
-# Leaks turn the phase below this band, and converters' filters above it.
+# A leaky fit shifts the phase below this band, and the converters' filters shift it above.
 _FREQUENCIES = np.arange(400.0, 14_001.0, 100.0)
 _BEFORE_S, _AFTER_S = 0.5e-3, 3e-3
 _LAGS_S = np.arange(-250, 251) * 1e-6
@@ -54,7 +54,7 @@ def compare(arrivals: Sequence[Arrival]) -> tuple[RealArray, np.ndarray]:
     """
     phasors = np.array([arrival.phasors for arrival in arrivals])
     onsets = np.array([arrival.onset_s for arrival in arrivals])
-    # Squares do not see the polarity, which may be split half and half.
+    # Squaring removes the polarity, which may be reversed in half of the paths.
     typical = int(np.argmax((phasors**2 @ np.sum(phasors**2, axis=0).conj()).real))
     shifts = np.exp(2j * np.pi * np.outer(_FREQUENCIES, _LAGS_S))
     correlations = ((phasors * phasors[typical].conj()) @ shifts).real
@@ -62,5 +62,5 @@ def compare(arrivals: Sequence[Arrival]) -> tuple[RealArray, np.ndarray]:
     signs = np.sign(correlations[np.arange(len(peaks)), peaks])
     delays = onsets + _LAGS_S[peaks]
     usual_sign = np.sign(signs.sum()) or arrivals[typical].sign
-    # Of two equal groups the earlier is the more likely: faults add delay.
+    # Of two equally large groups the earlier counts as right, because faults add delay.
     return delays - np.sort(delays)[(len(delays) - 1) // 2], signs != usual_sign

@@ -11,7 +11,7 @@ from ancpkg.files.storage import FORMAT_VERSION, write_text
 
 @dataclass(frozen=True)
 class Finding:
-    """One doubt about one path. The path stays in the study until its row is excluded.
+    """One suspected fault of one path. The path stays in the study until its row is excluded.
 
     Attributes
     ----------

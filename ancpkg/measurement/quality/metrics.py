@@ -1,4 +1,4 @@
-"""Figures of one path's quality. They know no threshold, and are stored beside the path."""
+"""Metrics of one path's quality. They depend on no threshold, and are stored beside the path."""
 
 import json
 import math
@@ -18,7 +18,7 @@ BANDS_HZ = 1000 * 2.0 ** np.arange(-5, 5)
 
 # An impulse response's noise is read from this part of it, which ends before any fade.
 _TAIL = (0.6, 0.9)
-# Any earlier, the tail is still the response itself.
+# Until this long after the onset, a response has not decayed into its noise.
 _EARLIEST_TAIL_S = 0.02
 _TAIL_PERIODS = 1.5
 _ONSET_SHARE = 0.3
@@ -59,8 +59,8 @@ def of_recording(
     """Measure an estimate by what it leaves unexplained in its recording.
 
     `output` and `drive` are the spectra Y and X of the microphone and the path's input, on a real
-    FFT of `length`. Turning Y - X H by the phase of X keeps its energy and sorts it by lag: a log
-    sweep's harmonics come before lag 0, while steady noise covers all lags alike.
+    FFT of `length`. Removing the phase of X from Y - X H keeps its energy and sorts it by lag: a
+    log sweep's harmonics come before lag 0, while steady noise covers all lags alike.
     """
     taps = len(response)
     linear = drive * np.fft.rfft(response, length)
@@ -95,7 +95,7 @@ def of_response(response: RealArray, rate: float) -> Metrics:
 
 
 def signs_of_editing(response: RealArray, rate: float) -> tuple[tuple[str, str], ...]:
-    """Caveats on an impulse response that was scaled or trimmed, as export dialogs like to do."""
+    """Caveats on an impulse response that was scaled or trimmed, as many programs do on export."""
     caveats = []
     if FULL_SCALE <= abs(response).max() <= 1:
         message = "it peaks at full scale, so it is clipped or normalised and its gain is lost"
