@@ -9,7 +9,7 @@ from ancpkg.settings.reading import load_devices
 
 
 def add_config_option(parser: argparse.ArgumentParser) -> None:
-    """The option has the name that it has for `ancpkg run`."""
+    """Add `--configfile`, as `ancpkg run` has it."""
     parser.add_argument(
         "--configfile",
         metavar="FILE",

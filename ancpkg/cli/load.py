@@ -53,7 +53,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _device(options: argparse.Namespace) -> Device:
-    """A faulty config must not keep anyone from switching off: a manifest knows the chip."""
+    """The device. To switch off despite a faulty config, take the chip from a manifest."""
     try:
         return device_of(options.device, options.configfile)
     except InputError as error:

@@ -83,17 +83,17 @@ def _study(options: argparse.Namespace) -> None:
     controllers, images = _verified(device)
     archive.check()
     noise = noise_for(card.sampling_rate, card.output_count, device.study, options.level_db)
-    with adau1787.connect(device.chip) as chip, ExitStack() as at_the_end:
+    with adau1787.connect(device.chip) as chip, ExitStack() as cleanup:
         rig = SoundCardRig(card, chip, Image.silent(device.chip), images)
         # The guard switches off too, but a second Ctrl-C could land just before it does.
-        at_the_end.callback(switch_off, rig)
+        cleanup.callback(switch_off, rig)
         session = Session(
             rig, controllers, noise, device.study, archive, partial(print, flush=True)
         )
-        barred = session.barred(subject)
-        for model, row in barred.items():
+        howled = session.howled(subject)
+        for model, row in howled.items():
             print(f"Left out: {model}, which howled ({archive.sheet}, row {row.number}).")
-        if len(barred) == len(controllers):
+        if len(howled) == len(controllers):
             raise InputError("every controller has howled; measure that fit, and design again")
         for fit in fits:
             if not options.again and not session.missing(subject, fit):

@@ -90,7 +90,9 @@ class Adau1787:
         control = self._get(_CONTROL)
         # One wrong bit here would send the words into the active bank.
         if control != self._get(_CONTROL) or control & _BANK_BITS >= len(BANKS):
-            raise OSError(f"0x{_CONTROL:04X} names no steady bank; check the wiring")
+            raise OSError(
+                f"0x{_CONTROL:04X} does not read back as one valid bank; check the wiring"
+            )
         return control
 
     def _get(self, register: int) -> int:
@@ -119,7 +121,7 @@ def connect(chip: ChipSettings) -> Iterator[Adau1787]:
         yield Adau1787(bus, chip)
 
 
-def rehearse(chip: ChipSettings, show: Callable[[str], object] = print) -> Adau1787:
-    """A driver that only shows its transfers, as to a chip that runs bank A after a reset."""
+def dry_run_driver(chip: ChipSettings, show: Callable[[str], object] = print) -> Adau1787:
+    """A driver that shows its transfers and sends none. It assumes that bank A is running."""
     registers = {_ENABLE: b"\x01", _RUN: b"\x01", _CONTROL: b"\x70"}
     return Adau1787(PrintedBus(chip.i2c_address, registers, show), chip)

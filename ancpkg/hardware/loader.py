@@ -1,4 +1,4 @@
-"""The one way from a study's results to a chip: an image that its manifest still backs."""
+"""Loads a controller into a chip, provided that its verdict is still valid."""
 
 import logging
 from collections.abc import Callable
@@ -17,6 +17,7 @@ from ancpkg.exports.manifest import (
     text_hash,
 )
 from ancpkg.hardware import adau1787
+from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.settings.config import Device
 
 logger = logging.getLogger(__name__)
@@ -54,7 +55,7 @@ def verified_image(device: Device, model: str, results: Path = Path("results")) 
         raise InputError(
             f"{file} was not verified on the present {plants}; delete {path}, {_AGAIN}"
         )
-    then, now = _bearing_on_verdict(manifest.settings), _bearing_on_verdict(settings_of(device))
+    then, now = _verdict_settings(manifest.settings), _verdict_settings(settings_of(device))
     for key in now | then:
         if then.get(key) != now.get(key):
             raise InputError(
@@ -71,7 +72,7 @@ def load(device: Device, model: str, show: Callable[[str], object] | None = None
     if image and device.simulation:
         logger.warning("This controller is verified on simulated paths only: let nobody wear it.")
     if show:
-        _send(adau1787.rehearse(device.chip, show), image)
+        _send(adau1787.dry_run_driver(device.chip, show), image)
         logger.info("Dry run: nothing was sent. The reads are those of a chip that runs bank A.")
         return
     with adau1787.connect(device.chip) as driver:
@@ -90,7 +91,7 @@ def _send(driver: adau1787.Adau1787, image: Image | None) -> int | None:
     return None
 
 
-def _bearing_on_verdict(settings: dict[str, Any]) -> dict[str, Any]:
+def _verdict_settings(settings: dict[str, Any]) -> dict[str, Any]:
     """The other settings choose the controller, but do not decide whether it is safe."""
     sections = ("simulation", "estimation", "plants", "chip")
     flat = {f"{s}.{key}": value for s in sections for key, value in (settings.get(s) or {}).items()}
@@ -103,8 +104,6 @@ def _check_measurements(device: Device, manifest: Manifest, file: Path) -> None:
     if not device.measurements.exists():
         logger.warning("%s is not here, so only plants.nc is compared.", device.measurements)
         return
-    from ancpkg.measurement.catalogue import catalogue_of  # Slow to import.
-
     if Measurements.of(catalogue_of(device).entries) != manifest.measurements:
         raise InputError(
             f"the measurements in {device.measurements} have changed since {file} was verified; "

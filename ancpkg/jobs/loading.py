@@ -1,13 +1,17 @@
-"""The job that loads a controller, once the rest of the study has had its say."""
+"""The job that loads a controller, unless it has howled in the subject study."""
 
 import logging
 from collections.abc import Callable
 from pathlib import Path
 
 from ancpkg.core.controllers import IirController
+from ancpkg.core.outcome import Outcome
 from ancpkg.errors import InputError
 from ancpkg.hardware import loader
+from ancpkg.measurement.quality import read_findings
 from ancpkg.settings.config import Device
+from ancpkg.subject_study.recorded import is_current
+from ancpkg.subject_study.sheet import sheet_of
 
 logger = logging.getLogger(__name__)
 
@@ -24,11 +28,6 @@ def load_controller(
 
 
 def _refuse_after_a_howl(device: Device, model: str, folder: Path) -> None:
-    # Imported here, so that switching off waits for none of them.
-    from ancpkg.core.outcome import Outcome
-    from ancpkg.subject_study.recorded import is_current
-    from ancpkg.subject_study.sheet import sheet_of
-
     sheet = sheet_of(device)
     controller = Outcome.read(folder / "quantised" / f"{model}.nc").controller
     if sheet is None or not isinstance(controller, IirController):
@@ -42,8 +41,6 @@ def _refuse_after_a_howl(device: Device, model: str, folder: Path) -> None:
 
 
 def _warn_of_findings(file: Path) -> None:
-    from ancpkg.measurement.quality import read_findings
-
     for finding in read_findings(file) if file.is_file() else ():
         if finding.blocking:
             logger.warning("%s", finding.warning)

@@ -9,10 +9,14 @@ from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.files.storage import write_dataset
+from ancpkg.hardware.rigs.simulated import LOWEST_RATE
 from ancpkg.settings.simulation import SimulationSettings
 from ancpkg.settings.study import StudySettings
 from ancpkg.subject_study.prediction import predict
+from ancpkg.subject_study.recorded import analyse
 from ancpkg.subject_study.results import StudyResult
+from ancpkg.subject_study.sheet import read_sheet
+from ancpkg.subject_study.simulated import simulate_study
 
 logger = logging.getLogger(__name__)
 
@@ -57,9 +61,6 @@ def _simulated(
     settings: StudySettings,
     added_delay_us: float,
 ) -> tuple[StudyResult | None, tuple[str, ...]]:
-    from ancpkg.hardware.rigs.simulated import LOWEST_RATE
-    from ancpkg.subject_study.simulated import simulate_study
-
     if any(c.sampling_rate < LOWEST_RATE or c.sampling_rate % 1 for c in controllers.values()):
         return None, (f"The simulated rig needs a whole chip rate of {LOWEST_RATE} Hz or more.",)
     return simulate_study(controllers, simulation, settings, added_delay_us), ()
@@ -68,9 +69,6 @@ def _simulated(
 def _measured(
     controllers: Mapping[str, IirController], sheet: Path
 ) -> tuple[StudyResult | None, tuple[str, ...]]:
-    from ancpkg.subject_study.recorded import analyse
-    from ancpkg.subject_study.sheet import read_sheet
-
     result = analyse(read_sheet(sheet), controllers)
     if result.subjects:
         return result, ()

@@ -1,4 +1,4 @@
-"""From pairs of recordings, with the controller off and on, to the study's result."""
+"""From pairs of recordings, with the controller off and on, to the subject study's result."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from ancpkg.subject_study.results import Origin, StudyResult
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Comparison:
     """One controller on one wearing: the levels with it on, with it off, and in silence.
 
     It has no levels if the controller howled, and no `floor` if silence was not recorded.
@@ -25,31 +25,36 @@ class Trial:
 
 
 def collect(
-    origin: Origin, models: Sequence[str], trials: Sequence[Trial], notes: Iterable[str] = ()
+    origin: Origin,
+    models: Sequence[str],
+    comparisons: Sequence[Comparison],
+    notes: Iterable[str] = (),
 ) -> StudyResult:
-    """Divide each recording by its reference, which leaves the active attenuation alone."""
-    wearings = list(dict.fromkeys(trial.wearing for trial in trials))
-    levels = [each for t in trials for each in (t.on, t.off, t.floor) if each is not None]
+    """Divide each recording by the one with the controller off, which gives |S|."""
+    wearings = list(dict.fromkeys(pair.wearing for pair in comparisons))
+    levels = [
+        each for pair in comparisons for each in (pair.on, pair.off, pair.floor) if each is not None
+    ]
     bands = min((len(each.db) for each in levels), default=len(FREQUENCIES))
-    response, above_floor = np.full((2, len(models), len(wearings), bands), np.nan)
-    howled = np.zeros(response.shape[:2], dtype=bool)
+    sensitivity, above_floor = np.full((2, len(models), len(wearings), bands), np.nan)
+    howled = np.zeros(sensitivity.shape[:2], dtype=bool)
     howls = []
-    for trial in trials:
-        place = models.index(trial.model), wearings.index(trial.wearing)
-        if trial.on is None or trial.off is None:
+    for pair in comparisons:
+        place = models.index(pair.model), wearings.index(pair.wearing)
+        if pair.on is None or pair.off is None:
             howled[place] = True
-            howls.append(f"The {trial.model} controller HOWLED on {trial.wearing}.")
+            howls.append(f"The {pair.model} controller HOWLED on {pair.wearing}.")
             continue
-        response[place] = trial.on.over(trial.off)[:bands]
-        if trial.floor is not None:
-            above_floor[place] = trial.on.over(trial.floor)[:bands]
+        sensitivity[place] = pair.on.over(pair.off)[:bands]
+        if pair.floor is not None:
+            above_floor[place] = pair.on.over(pair.floor)[:bands]
     return StudyResult(
         origin,
         tuple(models),
         tuple(wearing.subject for wearing in wearings),
         tuple(wearing.fit for wearing in wearings),
         FREQUENCIES[:bands],
-        response,
+        sensitivity,
         above_floor,
         howled,
         notes=(*howls, *notes),

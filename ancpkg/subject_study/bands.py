@@ -22,7 +22,7 @@ def centres(sampling_rate: float) -> RealArray:
 def smooth_db(power: RealArray, sampling_rate: float, spacing_hz: float) -> RealArray:
     """The mean of a power spectrum in each band around `centres`, in dB.
 
-    Bin k of `power` lies at k `spacing_hz`. One on a band's edge counts in part.
+    Bin k of `power` lies at k `spacing_hz`. A bin on a band's edge counts in part.
     """
     edges = (np.arange(len(power) + 1) - 0.5) * spacing_hz
     # Summed from the top, where the power is least, so that rounding cannot swamp a quiet band.
@@ -36,9 +36,8 @@ def smooth_db(power: RealArray, sampling_rate: float, spacing_hz: float) -> Real
 class Levels:
     """A recording's power density in dB, in the first bands of `FREQUENCIES`.
 
-    The difference of two is their spectral division. Smoothing comes first, because two
-    recordings of noise have their chance zeros in different bins, and a quotient of single bins
-    has no finite mean.
+    Subtracting two of them divides the spectra. They are smoothed before the division, because
+    single bins of a noise spectrum come close to zero, and their quotient has no finite mean.
     """
 
     db: RealArray
@@ -56,7 +55,7 @@ class Levels:
         return cls(smooth_db(density, sampling_rate, sampling_rate / len(samples)))
 
     def over(self, other: "Levels") -> RealArray:
-        """These levels less `other`'s, in the bands that both have."""
+        """These levels minus `other`'s, in the bands that both have."""
         count = min(len(self.db), len(other.db))
         return self.db[:count] - other.db[:count]
 

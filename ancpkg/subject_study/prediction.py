@@ -1,4 +1,4 @@
-"""What the study would find on the measured paths, for a device that has no recordings."""
+"""What the subject study would find on the measured paths, for a device that has no recordings."""
 
 from collections.abc import Mapping
 

@@ -20,9 +20,10 @@ _LEAD_S = 0.75
 _RISE_S = 0.25
 _FALL_S = 0.05
 _SILENCE_S = 1.0
-_LEAST_NOISE_DB = 10.0
-# Feedback amplifies somewhere (Bode's integral). A loss of this much in every band is a fault.
-_DEAD_DB = 3.0
+_MIN_NOISE_OVER_SILENCE_DB = 10.0
+# Feedback always amplifies in some band (Bode's integral). If the level falls by this much in
+# every band, a loudspeaker or the microphone has failed.
+_BROADBAND_LOSS_DB = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Recording:
 
 
 def order_of(models: Iterable[str], wearing: Wearing, seed: int) -> list[str]:
-    """The random order of a wearing's controllers. Leaving one out does not move the others."""
+    """The random order of a wearing's controllers. Leaving one out keeps the others' order."""
     key = "order", seed, wearing.subject, wearing.fit, wearing.number
     return sorted(models, key=lambda model: generator(*key, model).random())
 
@@ -49,8 +50,8 @@ def noise_for(
     return 10 ** (level_db / 20) * faded(np.pad(noise, ((0, 0), (lead, fall)), "wrap"), rise, fall)
 
 
-class Sitting:
-    """The recordings of one wearing. Making it records the two that every controller needs.
+class Procedure:
+    """Records one wearing. The constructor records silence, and the noise with no controller.
 
     Attributes
     ----------
@@ -64,7 +65,7 @@ class Sitting:
     Raises
     ------
     RejectedTakeError
-        If a microphone clips or does not hear the noise; the guard would be blind then.
+        If a microphone clips or does not hear the noise; the guard could not detect a howl then.
     """
 
     def __init__(self, rig: Rig, noise: RealArray, settings: StudySettings) -> None:
@@ -80,10 +81,10 @@ class Sitting:
         self.floor, self.reference = floors[0], references[0]
         for number, (floor, reference) in enumerate(zip(floors, references, strict=True), start=1):
             audible_db = np.median(reference.over_in_control_band(floor))
-            if audible_db < _LEAST_NOISE_DB:
+            if audible_db < _MIN_NOISE_OVER_SILENCE_DB:
                 raise RejectedTakeError(
                     f"microphone {number} of {len(floors)} hears the noise {audible_db:.0f} dB "
-                    f"above silence, and {_LEAST_NOISE_DB:.0f} dB are needed; check the "
+                    f"above silence, and {_MIN_NOISE_OVER_SILENCE_DB:.0f} dB are needed; check the "
                     "loudspeakers, the microphone and the level"
                 )
         self.limits = abs(self.off).max(axis=1) * 10 ** (settings.howl_margin_db / 20)
@@ -100,7 +101,7 @@ class Sitting:
             return Recording(recording.samples, None)
         samples = recording.samples[:, self._steady]
         levels = Levels.of(samples[0], self._rig.sampling_rate)
-        if levels.over(self.reference).max() < -_DEAD_DB:
+        if levels.over(self.reference).max() < -_BROADBAND_LOSS_DB:
             raise RejectedTakeError(
                 "the level fell in every band, which no feedback controller can do; "
                 "check the loudspeakers and the microphone"

@@ -9,14 +9,14 @@ from ancpkg.core.controllers import IirController
 from ancpkg.errors import InputError
 from ancpkg.measurement import formats
 from ancpkg.measurement.clipping import clipped_samples
-from ancpkg.subject_study.attenuation import Trial, collect
+from ancpkg.subject_study.attenuation import Comparison, collect
 from ancpkg.subject_study.bands import Levels
 from ancpkg.subject_study.results import StudyResult
 from ancpkg.subject_study.sheet import OFF, SILENCE, Row, StudySheet
 
 
-def fingerprint(controller: IirController) -> str:
-    """A short name for exactly these coefficients. Its letter keeps it text in a spreadsheet."""
+def coefficient_hash(controller: IirController) -> str:
+    """A short hash. It starts with a letter, so that a spreadsheet does not make it a number."""
     content = (controller.sos + 0.0).astype("<f8").tobytes() + b"%d" % controller.sampling_rate
     return "k" + hashlib.sha256(content).hexdigest()[:10]
 
@@ -24,7 +24,7 @@ def fingerprint(controller: IirController) -> str:
 def is_current(row: Row, controllers: Mapping[str, IirController]) -> bool:
     """Whether a row was recorded with one of these controllers, as far as the sheet tells."""
     controller = controllers.get(row.controller)
-    return controller is not None and row.coefficients in ("", fingerprint(controller))
+    return controller is not None and row.coefficients in ("", coefficient_hash(controller))
 
 
 def levels_of(row: Row) -> Levels:
@@ -40,15 +40,15 @@ def analyse(sheet: StudySheet, controllers: Mapping[str, IirController]) -> Stud
     levels = cache(levels_of)
     rows = [row for row in sheet.rows if row.controller not in (OFF, SILENCE)]
     current = [row for row in rows if is_current(row, controllers)]
-    trials = []
+    comparisons = []
     used: dict[Row, None] = {}
     for row in current:
         off, silence = sheet.partner(row, OFF), sheet.partner(row, SILENCE)
         if row.howled or off is None:
-            trials.append(Trial(row.wearing, row.controller))
+            comparisons.append(Comparison(row.wearing, row.controller))
             continue
         floor = levels(silence) if silence else None
-        trials.append(Trial(row.wearing, row.controller, levels(row), levels(off), floor))
+        comparisons.append(Comparison(row.wearing, row.controller, levels(row), levels(off), floor))
         used |= dict.fromkeys([off, row])
     notes = _left_out_notes(sheet, [row for row in rows if row not in current], controllers)
     if unnamed := sum(not row.coefficients for row in current):
@@ -59,7 +59,7 @@ def analyse(sheet: StudySheet, controllers: Mapping[str, IirController]) -> Stud
     for row in used:
         if clipped := clipped_samples(formats.read_samples(row.file)[row.channel]):
             notes.append(f"{row.file} has {clipped} clipped samples, so its spectrum is wrong.")
-    return collect("measured", list(controllers), trials, [*notes, *sheet.notes])
+    return collect("measured", list(controllers), comparisons, [*notes, *sheet.notes])
 
 
 def _left_out_notes(

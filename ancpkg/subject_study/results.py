@@ -18,7 +18,7 @@ Origin = Literal["measured", "simulated", "predicted"]
 
 @dataclass(frozen=True, eq=False)
 class StudyResult:
-    """Closed-loop responses of the quantised controllers, smoothed over 1/6 octave.
+    """The sensitivity with each quantised controller, smoothed over 1/6 octave.
 
     Attributes
     ----------
@@ -84,7 +84,7 @@ class StudyResult:
 
     def to_dataset(self) -> "xr.Dataset":
         """The contents of `study.nc`."""
-        import xarray as xr
+        import xarray as xr  # Takes 0.3 s, which commands that write no dataset are spared.
 
         curves, decibel = ("model", "wearing", "frequency"), {"units": "dB"}
         return xr.Dataset(

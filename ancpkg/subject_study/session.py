@@ -1,4 +1,4 @@
-"""A study on a real rig: each recording is stored as it is made, so that it can be resumed."""
+"""A subject study on a real rig. Each recording is stored at once, so that it can resume."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -13,8 +13,8 @@ from ancpkg.hardware.rigs.protocol import Rig
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.study import StudySettings
 from ancpkg.subject_study.bands import FREQUENCIES
-from ancpkg.subject_study.procedure import Sitting, order_of
-from ancpkg.subject_study.recorded import fingerprint, is_current, levels_of
+from ancpkg.subject_study.procedure import Procedure, order_of
+from ancpkg.subject_study.recorded import coefficient_hash, is_current, levels_of
 from ancpkg.subject_study.sheet import OFF, SILENCE, Row, StudySheet, read_sheet
 
 # A change in the passive attenuation beyond this, in any band, means that the fit has changed.
@@ -27,16 +27,16 @@ class HowlError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Session:
-    """Controllers that passed, a rig that plays `noise`, and where recordings and words go."""
+    """Tries `controllers` on a rig that plays `noise`, and passes its progress to `show`."""
 
     rig: Rig
     controllers: Mapping[str, IirController]
     noise: RealArray
     settings: StudySettings
     archive: Archive
-    say: Callable[[str], object]
+    show: Callable[[str], object]
 
-    def barred(self, subject: str) -> dict[str, Row]:
+    def howled(self, subject: str) -> dict[str, Row]:
         """Controllers that have howled, with the row that shows it. No person gets them again."""
         howls = [r for r in self._sheet().rows if r.howled and is_current(r, self.controllers)]
         return {} if is_dummy_head(subject) else {row.controller: row for row in howls}
@@ -47,7 +47,7 @@ class Session:
         return [model for model in self._allowed(subject) if model not in done]
 
     def run(self, subject: str, fit: str, again: bool = False) -> Wearing:
-        """Record what `missing` lists; or every controller, `again` or if the fit has changed.
+        """Record the missing controllers; all of them with `again`, or if the fit has changed.
 
         Raises
         ------
@@ -56,17 +56,17 @@ class Session:
         HowlError
             After a howl, which is stored too.
         """
-        self.say("  Silence, and then the noise with the controller off.")
-        sitting = Sitting(self.rig, self.noise, self.settings)
+        self.show("  Silence, and then the noise with the controller off.")
+        procedure = Procedure(self.rig, self.noise, self.settings)
         wearing, models = self._latest(subject, fit), self.missing(subject, fit)
-        if again or not self._continues(wearing, sitting):
+        if again or not self._continues(wearing, procedure):
             wearing, models = replace(wearing, number=wearing.number + 1), self._allowed(subject)
-        self._store(wearing, SILENCE, sitting.silence)
-        self._store(wearing, OFF, sitting.off)
-        # Models are not named, so that a subject who sees the screen stays blind to them.
+        self._store(wearing, SILENCE, procedure.silence)
+        self._store(wearing, OFF, procedure.off)
+        # Models are not named, because the subject may see the screen and must not know them.
         for number, model in enumerate(order_of(models, wearing, self.settings.seed), start=1):
-            self.say(f"  Controller {number} of {len(models)}.")
-            recording = sitting.record(self.controllers[model])
+            self.show(f"  Controller {number} of {len(models)}.")
+            recording = procedure.record(self.controllers[model])
             self._store(wearing, model, recording.samples, howled=recording.levels is None)
             if recording.levels is None:
                 raise HowlError(
@@ -74,27 +74,27 @@ class Session:
                     "gets it again; the same command goes on with the others. If a cough or a "
                     f"knock tripped the guard, delete the last row of {self.archive.sheet}"
                 )
-            attenuation = sitting.reference.over(recording.levels)
+            attenuation = procedure.reference.over(recording.levels)
             at_300_hz = np.interp(300, FREQUENCIES[: len(attenuation)], attenuation)
-            self.say(f"    {at_300_hz:.1f} dB of attenuation at 300 Hz.")
+            self.show(f"    {at_300_hz:.1f} dB of attenuation at 300 Hz.")
         return wearing
 
-    def _continues(self, wearing: Wearing, sitting: Sitting) -> bool:
+    def _continues(self, wearing: Wearing, procedure: Procedure) -> bool:
         """Whether a wearing was interrupted, and the headphone still sits as it did."""
         rows = self._current_rows(wearing)
         earlier = self._sheet().partner(rows[0], OFF) if rows else None
         if earlier is None:
             return False
-        change = abs(sitting.reference.over_in_control_band(levels_of(earlier))).max()
-        self.say(
+        change = abs(procedure.reference.over_in_control_band(levels_of(earlier))).max()
+        self.show(
             f"  With the controller off, the level is within {change:.1f} dB of the earlier one: "
             + ("resuming." if change <= _SAME_FIT_DB else "the fit has changed, so starting over.")
         )
         return change <= _SAME_FIT_DB
 
     def _allowed(self, subject: str) -> list[str]:
-        barred = self.barred(subject)
-        return [model for model in self.controllers if model not in barred]
+        howled = self.howled(subject)
+        return [model for model in self.controllers if model not in howled]
 
     def _sheet(self) -> StudySheet:
         path = self.archive.sheet
@@ -120,7 +120,9 @@ class Session:
             "controller": name,
             "wearing": str(wearing.number),
             "channel": "1",
-            "coefficients": fingerprint(self.controllers[name]) if name in self.controllers else "",
+            "coefficients": coefficient_hash(self.controllers[name])
+            if name in self.controllers
+            else "",
             "howled": "yes" if howled else "",
         }
         signals = np.nan_to_num(samples).clip(-1, 1)

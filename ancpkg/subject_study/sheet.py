@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ancpkg.core.wearings import Wearing
 from ancpkg.errors import InputError
@@ -11,10 +10,8 @@ from ancpkg.files.tables import number_in, read_table
 from ancpkg.files.user_files import folded, locate
 from ancpkg.measurement import formats
 from ancpkg.measurement.entries import fit_of
+from ancpkg.settings.config import Device
 from ancpkg.settings.models import MODELS
-
-if TYPE_CHECKING:
-    from ancpkg.settings.config import Device
 
 REQUIRED_COLUMNS = ("file", "subject", "fit", "controller")
 OPTIONAL_COLUMNS = ("wearing", "channel", "coefficients", "howled")
@@ -31,13 +28,13 @@ class Row:
     Attributes
     ----------
     number
-        The row's, as a spreadsheet counts.
+        The row's number, as a spreadsheet shows it.
     channel
         Counted from 0.
     controller
         A model, `OFF` or `SILENCE`.
     coefficients
-        The fingerprint of the controller that was on; empty if the sheet does not give it.
+        The hash of the controller that was on; empty if the sheet does not give it.
     """
 
     number: int
@@ -64,20 +61,20 @@ class StudySheet:
         return list(dict.fromkeys(file.as_posix() for file in (self.path, *recordings)))
 
     def partner(self, row: Row, controller: str) -> Row | None:
-        """The wearing's `OFF` or `SILENCE` for a row: the last above, else the first below."""
+        """The wearing's `OFF` or `SILENCE` row: the last one above, or else the first below."""
         rows = [r for r in self.rows if (r.wearing, r.controller) == (row.wearing, controller)]
         above = [r for r in rows if r.number <= row.number]
         return above[-1] if above else next(iter(rows), None)
 
 
-def sheet_path(device: "Device") -> Path:
-    """Where a measured device's study is listed, or will be."""
+def sheet_path(device: Device) -> Path:
+    """Where a measured device's subject study is listed, or will be."""
     named = device.study.recordings
     return locate(Path(), str(named)) if named else Path("study", device.name, "sheet.csv")
 
 
-def sheet_of(device: "Device") -> StudySheet | None:
-    """The recordings of a device's study; None if it is simulated, or has none yet."""
+def sheet_of(device: Device) -> StudySheet | None:
+    """The recordings of a device's subject study; None if it is simulated, or has none yet."""
     if device.simulation is not None:
         return None
     path = sheet_path(device)

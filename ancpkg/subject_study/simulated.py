@@ -1,4 +1,4 @@
-"""The study on the simulated rig."""
+"""The subject study on the simulated rig."""
 
 from collections.abc import Mapping
 
@@ -14,18 +14,18 @@ from ancpkg.settings.simulation import SimulationSettings
 from ancpkg.settings.study import StudySettings
 from ancpkg.simulation.cohort import fitting_of
 from ancpkg.simulation.series import DUMMY_HEAD, Take
-from ancpkg.subject_study.attenuation import Trial, collect
-from ancpkg.subject_study.procedure import Sitting, noise_for, order_of
+from ancpkg.subject_study.attenuation import Comparison, collect
+from ancpkg.subject_study.procedure import Procedure, noise_for, order_of
 from ancpkg.subject_study.results import StudyResult
 from ancpkg.verification import verify
 
-# The series numbers its takes from 1, so the dummy head, too, is fitted anew.
+# The design's takes are numbered from 1, so take 0 gives the dummy head a new fit as well.
 _TAKE_NUMBER = 0
 _SEVERITY = 0.7
 
 
 def study_takes(simulation: SimulationSettings, settings: StudySettings) -> list[Take]:
-    """The study's wearings. The design's wearers have other names, and so other ears."""
+    """The wearings to try. A name seeds its ear, so none of these ears was in the design."""
     people = [(f"listener_{n:03}", "normal") for n in range(1, settings.simulated_wearers + 1)]
     return [
         Take(simulation.headphone, simulation.seed, subject, fit, _TAKE_NUMBER, _SEVERITY)
@@ -44,15 +44,15 @@ def simulate_study(
         return collect("simulated", [], [])
     rate = round(next(iter(controllers.values())).sampling_rate)
     noise = noise_for(rate, SimulatedRig.output_count, settings)
-    trials, paths = [], {}
+    comparisons, paths = [], {}
     for take in study_takes(simulation, settings):
         wearing = Wearing(take.subject, take.label)
         random = generator("rig", settings.seed, take.subject, take.label)
         rig = SimulatedRig(fitting_of(take), rate, random, 1e-6 * added_delay_us)
-        sitting = Sitting(rig, noise, settings)
+        procedure = Procedure(rig, noise, settings)
         for model in order_of(controllers, wearing, settings.seed):
-            on = sitting.record(controllers[model]).levels
-            trials.append(Trial(wearing, model, on, sitting.reference, sitting.floor))
+            on = procedure.record(controllers[model]).levels
+            comparisons.append(Comparison(wearing, model, on, procedure.reference, procedure.floor))
         paths[wearing] = rig.secondary_path
 
     # An oscillation of a few hertz can take longer to grow than a recording lasts.
@@ -62,11 +62,17 @@ def simulate_study(
         for model, controller in controllers.items()
         for observation in verify(controller, plants, DesignSettings()).unstable_at_full_gain
     }
-    missed = [t for t in trials if t.on is not None and (t.wearing, t.model) in unstable]
-    notes = [
-        f"On {t.wearing}, the {t.model} controller stayed below the guard's limit while it was "
-        "recorded, but the verifier finds its loop unstable; that counts as a howl."
-        for t in missed
+    missed = [
+        pair
+        for pair in comparisons
+        if pair.on is not None and (pair.wearing, pair.model) in unstable
     ]
-    trials = [Trial(t.wearing, t.model) if t in missed else t for t in trials]
-    return collect("simulated", list(controllers), trials, notes)
+    notes = [
+        f"On {pair.wearing}, the {pair.model} controller stayed below the guard's limit while "
+        "it was recorded, but the verifier finds its loop unstable; that counts as a howl."
+        for pair in missed
+    ]
+    comparisons = [
+        Comparison(pair.wearing, pair.model) if pair in missed else pair for pair in comparisons
+    ]
+    return collect("simulated", list(controllers), comparisons, notes)

@@ -100,7 +100,7 @@ def test_a_bank_whose_rewriting_failed_cannot_be_switched_to(fast_dsp, driver, s
 @pytest.mark.parametrize(("register", "value"), [(0xC008, 0), (0xC061, 0), (0xC062, 0x73)])
 def test_nothing_is_written_to_a_chip_in_an_unknown_state(fast_dsp, driver, sos, register, value):
     fast_dsp.registers[register] = value
-    with pytest.raises(ChipError, match=r"not running|no steady bank"):
+    with pytest.raises(ChipError, match=r"not running|one valid bank"):
         driver.load(Image.from_sos(sos, CHIP))
     assert {kind for kind, *_ in fast_dsp.transfers} == {"read"}
 

@@ -21,7 +21,7 @@ from ancpkg.settings.study import StudySettings
 from ancpkg.simulation.cohort import fitting_of
 from ancpkg.simulation.series import Take
 from ancpkg.subject_study.bands import FREQUENCIES, Levels
-from ancpkg.subject_study.recorded import fingerprint
+from ancpkg.subject_study.recorded import coefficient_hash
 from ancpkg.subject_study.results import StudyResult
 from ancpkg.subject_study.sheet import read_sheet, sheet_of
 
@@ -133,7 +133,7 @@ def test_a_recording_is_divided_by_the_last_reference_before_it(run):
 
 
 def test_recordings_of_other_coefficients_are_not_shown_as_this_controllers(run, low_pass):
-    present, earlier = fingerprint(low_pass(2)), fingerprint(low_pass(2.001))
+    present, earlier = coefficient_hash(low_pass(2)), coefficient_hash(low_pass(2.001))
     old = f"0.wav,A,normal,off\n6.wav,A,normal,disk,,,{earlier}\nx.wav,A,normal,ellipse,,,,yes\n"
     result = run(old)
     assert result.origin == "predicted"

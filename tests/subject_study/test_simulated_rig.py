@@ -13,7 +13,7 @@ from ancpkg.settings.study import StudySettings
 from ancpkg.simulation.cohort import fitting_of
 from ancpkg.simulation.loop import BLOCK
 from ancpkg.simulation.series import DUMMY_HEAD, Take, takes_of
-from ancpkg.subject_study.procedure import Sitting, noise_for, order_of
+from ancpkg.subject_study.procedure import Procedure, noise_for, order_of
 from ancpkg.subject_study.simulated import simulate_study, study_takes
 
 SETTINGS = StudySettings(simulated_wearers=2, duration_s=1)
@@ -78,10 +78,10 @@ def test_the_guard_acts_at_the_gain_margin_and_within_a_block(low_pass, beyond_m
     critical = 1 / -loop.real[:-1][np.diff(np.sign(loop.imag)) != 0].min()
 
     rig = SimulatedRig(fitting, rate, np.random.default_rng(0))
-    sitting = Sitting(rig, noise_for(rate, 1, SETTINGS), SETTINGS)
-    recording = sitting.record(low_pass(critical * 10 ** (beyond_margin_db / 20), rate, 3000))
+    procedure = Procedure(rig, noise_for(rate, 1, SETTINGS), SETTINGS)
+    recording = procedure.record(low_pass(critical * 10 ** (beyond_margin_db / 20), rate, 3000))
     assert (recording.levels is None) == howls
-    too_loud = np.flatnonzero(abs(recording.samples[0]) > sitting.limits[0])
+    too_loud = np.flatnonzero(abs(recording.samples[0]) > procedure.limits[0])
     assert bool(too_loud.size) == howls
     assert (too_loud >= recording.samples.shape[1] - BLOCK).all()
 

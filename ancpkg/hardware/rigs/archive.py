@@ -15,7 +15,7 @@ from ancpkg.measurement.formats import audio
 from ancpkg.measurement.names import file_names
 from ancpkg.numerics.arrays import RealArray
 
-_ROUNDING = 2.0**-22
+_SAMPLE_TOLERANCE = 2.0**-22
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Archive:
     required: Sequence[str]
 
     def check(self) -> None:
-        """Raise what would keep a take from being stored, before anyone sits through one."""
+        """Check that a take can be stored, before one is recorded."""
         if self.sheet.is_dir() or self.sheet.suffix.lower() not in (".csv", ".tsv", ".txt"):
             raise InputError(
                 f"{self.sheet} is no sheet, so no row can be added to it; "
@@ -49,7 +49,7 @@ class Archive:
         subject = " ".join(subject.split())
         if not subject or subject.startswith(("=", "+", "-", "@", "#")):
             raise InputError(
-                f'the subject "{subject}" would not survive a spreadsheet; '
+                f'the subject "{subject}" is empty, or looks like a formula or a comment; '
                 "start the name with a letter or a digit"
             )
         known = [row["subject"] for row in self._rows()]
@@ -79,7 +79,7 @@ class Archive:
                 stored = audio.read_samples(file)
             except InputError:
                 continue
-            if stored.shape == (1, len(sweep)) and np.allclose(stored, sweep, 0, _ROUNDING):
+            if stored.shape == (1, len(sweep)) and np.allclose(stored, sweep, 0, _SAMPLE_TOLERANCE):
                 return f"sweeps/{file.name}"
         return self._store(Path("sweeps"), stem, sweep[None], rate, "Logarithmic sweep")
 
@@ -95,7 +95,7 @@ class Archive:
         for number in count(1):
             name = (folder / f"{stem}_{number:02}.wav").as_posix()
             file = self.sheet.parent / name
-            if folded(name) not in listed and _claim(file):
+            if folded(name) not in listed and _create_if_new(file):
                 break
         try:
             audio.write_samples(file, signals, rate, comment)
@@ -105,7 +105,7 @@ class Archive:
         return name
 
 
-def _claim(file: Path) -> bool:
+def _create_if_new(file: Path) -> bool:
     try:
         file.touch(exist_ok=False)
     except FileExistsError:

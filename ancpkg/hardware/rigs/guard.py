@@ -20,7 +20,7 @@ class GuardedRecording:
 def record_guarded(
     rig: Rig, signals: RealArray, controller: IirController | None, limits: RealArray | float
 ) -> GuardedRecording:
-    """Record with a controller on, or with none, and stop at any microphone's limit.
+    """Record with a controller on, or with none, and stop when any microphone exceeds its limit.
 
     The controller comes on only after the first block has shown that the stream is running. It
     goes off before the stream is closed, however the recording ends: closing can take long.
@@ -34,7 +34,7 @@ def record_guarded(
         try:
             for block in blocks:
                 heard.append(block)
-                # Written so that NaN, too, is beyond the limit.
+                # The comparison is negated, so that NaN also counts as a howl.
                 howled = not (abs(block).max(axis=1) <= limits).all()
                 if howled:
                     break
@@ -46,7 +46,7 @@ def record_guarded(
 
 
 def switch_off(rig: Rig) -> None:
-    """Switch the controller off, even if Ctrl-C is pressed meanwhile; that takes effect after."""
+    """Switch the controller off, and only then act on a Ctrl-C that came meanwhile."""
     try:
         rig.switch_off()
     except KeyboardInterrupt:

@@ -11,7 +11,7 @@ from ancpkg.numerics.arrays import RealArray
 
 
 class SoundCardRig:
-    """A `Rig` that can load the controllers in `images`, and no others. Making it loads `silent`.
+    """A `Rig` that can load only the controllers in `images`. The constructor loads `silent`.
 
     Writing a bank takes hundreds of transfers. So one bank keeps K = 0 for as long as the rig is
     in use, and switching off only selects that bank.
@@ -45,7 +45,7 @@ class SoundCardRig:
         self._chip.switch(self._loaded_bank)
 
     def switch_off(self) -> None:
-        """See `Rig`. If the quick way fails, the driver's own follows, and the rig is given up."""
+        """See `Rig`. If selecting the silent bank fails, load K = 0 anew, and stop."""
         if self._silent_bank is None:
             self._chip.switch_off()
             return

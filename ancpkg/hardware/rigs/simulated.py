@@ -50,8 +50,8 @@ class SimulatedRig:
         taps = round((_PATH_S + added_delay_s) * sampling_rate)
         length = 2 * next_fast_len(taps, real=True)
         frequencies = np.fft.rfftfreq(length, 1 / sampling_rate).astype(np.float64)
-        # The fit is to the path less one sample of its own delay. With that sample put back, tap 0
-        # is exactly 0, and the loop is no slower than the headphone.
+        # The loop needs tap 0 to be exactly 0. So the path is advanced by one sample for the fit,
+        # and delayed again afterwards, which adds no delay.
         shift = np.exp(2j * np.pi * frequencies * (1 / sampling_rate - added_delay_s))
         spectra = [
             fitting.secondary_response(frequencies) * shift,
@@ -90,7 +90,7 @@ class SimulatedRig:
         yield self._blocks(self._through_headphone(signals[0]))
 
     def _through_headphone(self, outside: RealArray) -> RealArray:
-        # A study plays one noise again and again.
+        # Every recording of a wearing plays the same noise, so the result is kept.
         if not np.array_equal(outside, self._outside):
             length = next_fast_len(len(outside) + len(self._primary_path), real=True)
             spectrum = rfft(outside, length) * rfft(self._primary_path, length)

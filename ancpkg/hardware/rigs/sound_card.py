@@ -14,11 +14,11 @@ from ancpkg.errors import InputError
 from ancpkg.hardware.rigs.protocol import HIGHEST_LEVEL_DB, RejectedTakeError
 from ancpkg.numerics.arrays import RealArray
 
-# How long to wait for the first block, and for each later one. The guard is blind meanwhile.
+# How long to wait for the first block, and for each later one. The guard cannot act meanwhile.
 START_TIMEOUT_S = 5.0
 STALL_TIMEOUT_S = 0.5
 CLOSE_TIMEOUT_S = 3.0
-# Asked of the driver: long enough against dropouts, and short enough for the howl guard.
+# The latency that is requested: long enough to avoid dropouts, and short enough for the howl guard.
 _LATENCY_S = 0.04
 
 

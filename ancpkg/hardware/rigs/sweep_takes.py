@@ -18,15 +18,15 @@ _LEAD_S = 0.25
 _TAIL_S = 0.75
 _DECAY_S = 0.1
 _RISE_SHARE = 0.03
-_LEAST_SIGNAL_DB = 10.0
-# That of the rounding to 24 bits.
-_LEAST_POWER = 2.0**-46 / 12
-# A jump in the loopback exceeds the rounding to 16 bits, a share of its amplitude, and the mean
-# unevenness around it by a factor that Gaussian noise never reaches.
-_LEAST_JUMP = 2.0**-14
+_MIN_SIGNAL_DB = 10.0
+# The power of the noise from rounding to 24 bits.
+_MIN_POWER = 2.0**-46 / 12
+# A residual in the loopback is a dropout if it exceeds all three: the rounding to 16 bits, a share
+# of the amplitude, and a multiple of the mean residual nearby that Gaussian noise does not reach.
+_MIN_JUMP = 2.0**-14
 _JUMP_SHARE = 2e-3
 _JUMP_CONTRAST = 10.0
-_JUMP_SURROUNDINGS = 512
+_JUMP_WINDOW = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class SweepTake:
 
 
 def measuring_sweep(duration_s: float, sampling_rate: int, level_db: float) -> RealArray:
-    """The log sweep, shape (sample,), faded in while it is still too low to hear."""
+    """The log sweep, shape (sample,), faded in while its frequency is still inaudible."""
     sweep = log_sweep(duration_s, sampling_rate, stop_hz=min(sampling_rate / 2, 24_000))
     return 10 ** (level_db / 20) * faded(sweep, round(_RISE_SHARE * len(sweep)), 1)
 
@@ -109,11 +109,11 @@ def _clipping(channel: int, count: int) -> RejectedTakeError:
 def _above_silence_db(signals: RealArray, channel: int, lead: int) -> float:
     # The lead's first half may hold the card's start.
     before, during = signals[channel, lead // 2 : lead], signals[channel, lead:]
-    ratio = during.var() / max(before.var(), _LEAST_POWER)
-    if ratio < 10 ** (_LEAST_SIGNAL_DB / 10):
+    ratio = during.var() / max(before.var(), _MIN_POWER)
+    if ratio < 10 ** (_MIN_SIGNAL_DB / 10):
         raise RejectedTakeError(
             f"{_name(channel, len(signals))} is silent: the sweep is less than "
-            f"{_LEAST_SIGNAL_DB:.0f} dB above its noise; check its channel, its cable and the level"
+            f"{_MIN_SIGNAL_DB:.0f} dB above its noise; check its channel, its cable and the level"
         )
     return float(10 * np.log10(ratio))
 
@@ -139,14 +139,14 @@ def _check_continuity(loopback: RealArray, sweep: RealArray, rate: int) -> None:
     At each instant a sweep is a sinusoid, whatever linear filter it went through. A sinusoid obeys
     x(n + 1) + x(n - 1) = 2 cos(w) x(n), and lost or inserted samples break that at one place.
     """
-    width = _JUMP_SURROUNDINGS
+    width = _JUMP_WINDOW
     centre, sides = sweep[1:-1], sweep[2:] + sweep[:-2]
     # 2 cos(w), by least squares on the sweep that was played.
     factor = uniform_filter1d(sides * centre, width) / uniform_filter1d(centre**2 + 1e-20, width)
-    unevenness = abs(loopback[2:] + loopback[:-2] - factor * loopback[1:-1])
+    residual = abs(loopback[2:] + loopback[:-2] - factor * loopback[1:-1])
     amplitude = np.sqrt(2) * loopback.std()
-    jumps = (unevenness > max(_LEAST_JUMP, _JUMP_SHARE * amplitude)) & (
-        unevenness > _JUMP_CONTRAST * uniform_filter1d(unevenness, width)
+    jumps = (residual > max(_MIN_JUMP, _JUMP_SHARE * amplitude)) & (
+        residual > _JUMP_CONTRAST * uniform_filter1d(residual, width)
     )
     if jumps[:-width].any():
         raise RejectedTakeError(
