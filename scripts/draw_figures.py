@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from ancpkg.engine.job import job
-from ancpkg.jobs.report import write_figures
+from ancpkg.jobs.figures import write_figures
 from ancpkg.settings.config import Settings
 
 with job(snakemake):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import betaincinv
 
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
@@ -15,16 +16,14 @@ from ancpkg.verification.prediction import band_attenuation_db
 CONFIDENCE = 0.95
 
 
-def upper_bound(failures: int, trials: int) -> float:
+def upper_bound(failures: int, wearers: int) -> float:
     """The exact one-sided bound on a rate of failure, at `CONFIDENCE` (Clopper and Pearson, 1934).
 
     It is the rate at which `failures` or fewer would occur with the probability 1 - `CONFIDENCE`.
     """
-    from scipy.special import betaincinv  # Slow to import, and the folds do without it.
-
-    if failures == trials:
+    if failures == wearers:
         return 1.0
-    return float(betaincinv(failures + 1, trials - failures, CONFIDENCE))
+    return float(betaincinv(failures + 1, wearers - failures, CONFIDENCE))
 
 
 def paths_of(plants: Plants, subjects: Collection[str]) -> Plants:
@@ -65,7 +64,7 @@ class HeldOut:
         design: DesignSettings,
         band_hz: tuple[float, float],
     ) -> Self:
-        """Try the fold's quantised controller on one wearer's paths."""
+        """Verify the fold's quantised controller on one wearer's paths."""
         subject = wearer.subjects[0]
         if outcome.controller is None or not outcome.verdict.passed:
             return cls(model, fold, subject, "no controller", reason=outcome.verdict.reasons[0])
@@ -106,7 +105,9 @@ class Validation:
         """Sum up one model's held-out wearers."""
         results = [wearer.result for wearer in wearers]
         unstable, without = results.count("unstable"), results.count("no controller")
-        gains = [wearer.attenuation_db for wearer in wearers if wearer.attenuation_db is not None]
+        attenuations = [
+            wearer.attenuation_db for wearer in wearers if wearer.attenuation_db is not None
+        ]
         return cls(
             wearers[0].model,
             len(wearers),
@@ -115,6 +116,6 @@ class Validation:
             results.count("over limit"),
             upper_bound(unstable + without, len(wearers)),
             max((wearer.peak_db for wearer in wearers if wearer.peak_db is not None), default=None),
-            float(np.mean(gains)) if gains else None,
-            min(gains, default=None),
+            float(np.mean(attenuations)) if attenuations else None,
+            min(attenuations, default=None),
         )

@@ -33,7 +33,7 @@ def folds_of(
 ) -> list[list[str]]:
     """The wearers that each fold holds out. With fewer than two wearers there is no fold.
 
-    They are dealt in turn, so that neighbours in a measurement series land in different folds.
+    They are assigned in turn, so that consecutive wearers of a series are in different folds.
     """
     people = wearers(labelled, settings)
     if len(people) < 2:

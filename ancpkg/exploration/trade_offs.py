@@ -8,24 +8,27 @@ from ancpkg.measurement.timing import add_delay
 from ancpkg.settings.config import Settings
 
 
-class Sweep(NamedTuple):
-    """A swept setting's name on an axis, its unit, and the stages that it leaves `unchanged`."""
+class VariedSetting(NamedTuple):
+    """A setting's name on an axis, its unit, and the stages whose results do not depend on it."""
 
     title: str
     unit: str
     unchanged: tuple[str, ...]
 
 
-SWEEPS = {
-    "peak_limit_db": Sweep("Peak limit", "dB", ("models",)),
-    "order": Sweep("Order", "", ("models", "controllers")),
-    "added_delay_us": Sweep("Added delay", "µs", ()),
+VARIED_SETTINGS = {
+    "peak_limit_db": VariedSetting("Peak limit", "dB", ("models",)),
+    "order": VariedSetting("Order", "", ("models", "controllers")),
+    "added_delay_us": VariedSetting("Added delay", "µs", ()),
 }
 
 
 @dataclass(frozen=True)
 class Point:
-    """One value of one of `SWEEPS`. The study's `own` value needs no design of its own."""
+    """One value of one of `VARIED_SETTINGS`, whose name stands in the tables' column `sweep`.
+
+    If it is the study's `own` value, the study's controllers are used, and nothing is designed.
+    """
 
     sweep: str
     value: float

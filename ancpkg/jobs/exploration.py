@@ -18,8 +18,8 @@ from ancpkg.files.storage import read_dataset, write_text
 from ancpkg.measurement.weight import weight_of
 from ancpkg.report import exploration_charts, exploration_tables
 from ancpkg.report.charts import Chart
-from ancpkg.report.drawing import publish
-from ancpkg.report.results import Result
+from ancpkg.report.drawing import save_figure
+from ancpkg.report.filter_result import FilterResult
 from ancpkg.report.text import Row, counted, csv_text, json_text
 from ancpkg.settings.config import Settings
 
@@ -76,10 +76,10 @@ def write_trade_offs(
     for point in points_of(settings):
         paths = plants_at(plants, point.sweep, point.value)
         for model in settings.models:
-            result = Result.predict(
+            result = FilterResult.predict(
                 model, "quantised", Outcome.read(next(files)), None, paths, weight
             )
-            rows.append(exploration_tables.sweep_row(point, result, band_hz))
+            rows.append(exploration_tables.trade_off_row(point, result, band_hz))
     basis = counted(len(plants.fits), f"{plants.origin} path")
     text = exploration_tables.trade_offs(device, rows, band_hz, basis)
     chart = exploration_charts.trade_offs(rows, band_hz, basis)
@@ -110,5 +110,5 @@ def _write(
     write_text(folder / f"{target}.json", json_text(content))
     write_text(folder / f"{target}.csv", csv_text(plants.origin, rows))
     write_text(folder / f"{target}.txt", text)
-    charts = {target: publish(chart, device, folder / "figures" / target)}
+    charts = {target: save_figure(chart, device, folder / "figures" / target)}
     write_text(folder / "page" / f"{target}.json", json_text({**content, "charts": charts}, None))

@@ -14,4 +14,4 @@ FIGURES = (
     "forms",
     "controllers",
 )
-"""The default run's figures. The rules need their names without importing what draws them."""
+"""The default run's figures. They are listed here so that the rules need not import Matplotlib."""

@@ -59,7 +59,7 @@ class Answer:
         """Take the least J among those with the fewest howls and least trouble on held-out wearers.
 
         `models` gives each model's `title` and `howls`; `validations` may be empty.
-        Grave `findings`, or the filter's fixed-point `arithmetic`, can withhold the advice to ship.
+        Blocking `findings` or coarse fixed-point `arithmetic` withhold the advice to ship.
         """
         passed = [row for row in rows if row["form"] == "quantised" and row["verdict"] == "passed"]
         if not passed:
@@ -113,9 +113,9 @@ class Answer:
                 "be no stronger than at its top."
             )
         certainty = _certainty(validation)
-        figures = arithmetic.get(best["model"])
-        remarks += [figures.describe()] if figures else []
-        objections = _objections(findings, figures)
+        metrics = arithmetic.get(best["model"])
+        remarks += [metrics.describe()] if metrics else []
+        objections = _objections(findings, metrics)
         if any(doubts(best)):
             objections.append(
                 f"It passed on these paths, but {trouble(best)}. Measure more wearers, lower "
@@ -132,14 +132,14 @@ class Answer:
         return cls(level, best, validation, headline, certainty, tuple(remarks))
 
 
-def _objections(findings: Sequence[Finding], figures: FixedPointMetrics | None) -> list[str]:
+def _objections(findings: Sequence[Finding], metrics: FixedPointMetrics | None) -> list[str]:
     objections = []
     if kinds := sorted({finding.kind for finding in findings if finding.blocking}):
         objections.append(
             f"The paths themselves are in doubt ({', '.join(kinds)}), and so is every verdict on "
             "them. Settle the measurement findings first."
         )
-    levels = (figures.dead_band_dbfs, figures.limit_cycle_dbfs) if figures else ()
+    levels = (metrics.dead_band_dbfs, metrics.limit_cycle_dbfs) if metrics else ()
     if any(level is not None and level > MAX_ARITHMETIC_ERROR_DBFS for level in levels):
         objections.append(
             "The chip's arithmetic is too coarse for this filter. Raise "

@@ -15,22 +15,22 @@ from ancpkg.report.text import hertz
 _PATHS_DRAWN, _PATHS_LISTED = 10, 5
 
 
-def bottlenecks_of(evidence: DeviceResults) -> dict[str, Bottlenecks]:
+def bottlenecks_of(results: DeviceResults) -> dict[str, Bottlenecks]:
     """For each model whose solver converged; other multipliers say nothing about the optimum."""
     return {
-        model: Bottlenecks.from_solution(model, solution, evidence.plants)
-        for model, solution in evidence.solutions.items()
+        model: Bottlenecks.from_solution(model, solution, results.plants)
+        for model, solution in results.solutions.items()
         if solution.attrs.get("solver_status") == "converged"
     }
 
 
-def rows(evidence: DeviceResults, found: Mapping[str, Bottlenecks]) -> list[dict[str, Any]]:
+def rows(results: DeviceResults, found: Mapping[str, Bottlenecks]) -> list[dict[str, Any]]:
     """For each model its limits and then its paths, each with the costliest first."""
-    plants, table = evidence.plants, []
+    plants, table = results.plants, []
     for model, costs in found.items():
         limits = [("limit", kind, "", "", by_band) for kind, by_band in costs.limits.items()]
         paths = zip(
-            evidence.path_names.tolist(), plants.subjects, plants.sources, costs.paths, strict=True
+            results.path_names.tolist(), plants.subjects, plants.sources, costs.paths, strict=True
         )
         for group in limits, [("path", *path) for path in paths]:
             table += [
@@ -53,7 +53,7 @@ def rows(evidence: DeviceResults, found: Mapping[str, Bottlenecks]) -> list[dict
     return table
 
 
-def digest(evidence: DeviceResults, costs: Bottlenecks) -> dict[str, Any]:
+def summary(results: DeviceResults, costs: Bottlenecks) -> dict[str, Any]:
     """What the page says about one model."""
     totals = costs.paths.sum(axis=1)
     return {
@@ -64,8 +64,8 @@ def digest(evidence: DeviceResults, costs: Bottlenecks) -> dict[str, Any]:
         ],
         "paths": [
             {
-                "name": str(evidence.path_names[path]),
-                "source": evidence.plants.sources[path],
+                "name": str(results.path_names[path]),
+                "source": results.plants.sources[path],
                 "gain_db": float(totals[path]),
                 "bands": _costliest_bands(costs.paths[path]),
             }
@@ -75,11 +75,11 @@ def digest(evidence: DeviceResults, costs: Bottlenecks) -> dict[str, Any]:
     }
 
 
-def chart(evidence: DeviceResults, found: Mapping[str, Bottlenecks]) -> Chart:
+def chart(results: DeviceResults, found: Mapping[str, Bottlenecks]) -> Chart:
     """The cost of each band, and of the costliest paths."""
     totals = {model: costs.paths.sum(axis=1) for model, costs in found.items()}
     costliest = np.argsort(-np.max([*totals.values()] or [[]], axis=0))[:_PATHS_DRAWN]
-    names = tuple(evidence.path_names[costliest].tolist())
+    names = tuple(results.path_names[costliest].tolist())
     limits, bands, paths = [], [], []
     for number, (model, costs) in enumerate(found.items()):
         label, style = model_title(model), Style(model_colour(model), width=1.3, marker="o")
@@ -114,11 +114,11 @@ def chart(evidence: DeviceResults, found: Mapping[str, Bottlenecks]) -> Chart:
         "paths that lay nearer to the nominal one. These are first-order estimates. A price "
         "is negative where the set, fitted again, would swing towards the critical point."
     )
-    return Chart("The price of each band and path", evidence.predicted, caption, panels)
+    return Chart("The price of each band and path", results.predicted, caption, panels)
 
 
 def _gain(prices: Iterable[ArrayLike]) -> Axis:
-    """At least 0.1 dB long, so that a price of nearly nothing looks like it."""
+    """The axis spans at least 0.1 dB, so that a negligible price is not magnified."""
     return Axis("Fall of J (dB)", "gain_db", span([0, 0.1, *prices]))
 
 

@@ -15,7 +15,7 @@ from ancpkg.files.storage import read_dataset
 from ancpkg.measurement.weight import weight_of
 from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.numerics.spectra import response
-from ancpkg.report.results import FORMS, Result
+from ancpkg.report.filter_result import FORMS, FilterResult
 from ancpkg.report.text import counted
 from ancpkg.settings.config import Settings
 from ancpkg.settings.models import MODELS
@@ -42,7 +42,7 @@ class DeviceResults:
     plants: Plants
     sets: dict[str, "xr.Dataset"]
     solutions: dict[str, "xr.Dataset"]
-    results: dict[str, dict[str, Result]]
+    forms: dict[str, dict[str, FilterResult]]
 
     @classmethod
     def read(cls, device: str, settings: Settings, files: Files) -> Self:
@@ -50,7 +50,7 @@ class DeviceResults:
         paths = {stage: [Path(file) for file in listed] for stage, listed in files.items()}
         plants = Plants.read(paths["plants"][0])
         weight = weight_of(settings.design.weight)
-        sets, solutions, results = {}, {}, {}
+        sets, solutions, forms = {}, {}, {}
         for number, model in enumerate(settings.models):
             sets[model] = read_dataset(paths["models"][number])
             solutions[model] = read_dataset(paths["controllers"][number])
@@ -60,11 +60,11 @@ class DeviceResults:
                 Outcome.read(paths["reduced"][number]),
                 Outcome.read(paths["quantised"][number]),
             ]
-            results[model] = {
-                form: Result.predict(model, form, outcome, status, plants, weight)
+            forms[model] = {
+                form: FilterResult.predict(model, form, outcome, status, plants, weight)
                 for form, outcome in zip(FORMS, outcomes, strict=True)
             }
-        return cls(device, settings, plants, sets, solutions, results)
+        return cls(device, settings, plants, sets, solutions, forms)
 
     @property
     def basis(self) -> str:
@@ -83,9 +83,9 @@ class DeviceResults:
         return {fit: fits == fit for fit in FITS if fit in fits}
 
     @property
-    def quantised(self) -> dict[str, Result]:
+    def quantised(self) -> dict[str, FilterResult]:
         """Each model's filter as the chip would hold it."""
-        return {model: forms[FORMS[-1]] for model, forms in self.results.items()}
+        return {model: forms[FORMS[-1]] for model, forms in self.forms.items()}
 
     @property
     def controllers(self) -> dict[str, Controller]:

@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis as Ruler
+from matplotlib.axis import Axis as MplAxis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path as Border
+from matplotlib.path import Path as MplPath
 from matplotlib.ticker import MaxNLocator, NullLocator
 from PIL import Image
 
@@ -55,7 +55,7 @@ _STYLE = {
 }
 
 
-def publish(chart: Chart, device: str, stem: Path) -> dict[str, Any]:
+def save_figure(chart: Chart, device: str, stem: Path) -> dict[str, Any]:
     """Write `stem` with each suffix, and return what the page needs to show the chart."""
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         # A name in a script that the font lacks is still whole in the page and the CSV file.
@@ -88,9 +88,9 @@ def draw(chart: Chart, device: str) -> tuple[Figure, list[tuple[int, int, int, i
     width = columns * _WIDTH
     heading = textwrap.wrap(f"{device}: {chart.title}", int(10 * width))
     longest = max(map(len, chart.legend), default=0)
-    abreast = max(1, int(width / (0.65 + 0.07 * longest)))
+    legend_columns = max(1, int(width / (0.65 + 0.07 * longest)))
     header = 0.2 + _LINE * (len(heading) + 1)
-    footer = 0.12 + _LINE * math.ceil(len(chart.legend) / abreast)
+    footer = 0.12 + _LINE * math.ceil(len(chart.legend) / legend_columns)
     height = header + math.ceil(count / columns) * _HEIGHT + footer
 
     figure = Figure(figsize=(width, height), dpi=_DPI)
@@ -111,7 +111,9 @@ def draw(chart: Chart, device: str) -> tuple[Figure, list[tuple[int, int, int, i
         cells.append((x, y, x + round(_WIDTH * _DPI), y + round(_HEIGHT * _DPI)))
     if chart.legend:
         handles = [_handle(look) for look in chart.legend.values()]
-        figure.legend(handles, list(chart.legend), loc="lower center", ncols=abreast, frameon=False)
+        figure.legend(
+            handles, list(chart.legend), loc="lower center", ncols=legend_columns, frameon=False
+        )
     return figure, cells
 
 
@@ -130,9 +132,9 @@ def _draw_panel(axes: Axes, panel: Panel, size: np.ndarray) -> None:
         _draw_series(axes, series, 2 + layer / 100)
     axes.autoscale_view()
     axes.set(xlim=x.limits, ylim=y.limits)
-    _rule(axes.xaxis, x)
-    _rule(axes.yaxis, y)
-    # Fixed places spare Matplotlib from measuring every tick's label.
+    _label_axis(axes.xaxis, x)
+    _label_axis(axes.yaxis, y)
+    # With fixed label positions, Matplotlib need not measure every tick label, which is slow.
     axes.xaxis.set_label_coords(0.5, -0.29 / size[1])
     axes.yaxis.set_label_coords(-0.47 / size[0], 0.5)
     axes.set_title("", y=1)
@@ -143,18 +145,18 @@ def _draw_panel(axes: Axes, panel: Panel, size: np.ndarray) -> None:
         axes.text(0.5, 0.5, note, color=RED, bbox=box, size=9, **place)
 
 
-def _rule(ruler: Ruler, axis: Axis) -> None:
-    low, high = sorted(ruler.get_view_interval())
-    ruler.set_label_text(axis.label)
-    ruler.set_minor_locator(NullLocator())
+def _label_axis(mpl_axis: MplAxis, axis: Axis) -> None:
+    low, high = sorted(mpl_axis.get_view_interval())
+    mpl_axis.set_label_text(axis.label)
+    mpl_axis.set_minor_locator(NullLocator())
     if axis.names:
         labels = [" ".join(name.split()) for name in axis.names]
         half = _NAME_LENGTH // 2
         labels = [s if len(s) <= _NAME_LENGTH else f"{s[:half]}…{s[-half:]}" for s in labels]
-        ruler.set_ticks(range(len(labels)), labels, size=8.5)
-        ruler.grid(False)
+        mpl_axis.set_ticks(range(len(labels)), labels, size=8.5)
+        mpl_axis.grid(False)
         for row in range(0, len(labels), 2):
-            ruler.axes.axhspan(row - 0.5, row + 0.5, color="#f5f7f9", linewidth=0, zorder=0)
+            mpl_axis.axes.axhspan(row - 0.5, row + 0.5, color="#f5f7f9", linewidth=0, zorder=0)
         return
     if axis.ticks:
         ticks = np.array(axis.ticks)
@@ -165,13 +167,13 @@ def _rule(ruler: Ruler, axis: Axis) -> None:
         ticks = np.round(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high), 12) + 0.0
     ticks = ticks[(low <= ticks) & (ticks <= high)]
     name = hertz if axis.column == "frequency_hz" else "{:g}".format
-    ruler.set_ticks(ticks, [name(tick).replace("-", "\N{MINUS SIGN}") for tick in ticks])
+    mpl_axis.set_ticks(ticks, [name(tick).replace("-", "\N{MINUS SIGN}") for tick in ticks])
     if axis.column == "frequency_hz":
         steps = np.outer(10.0 ** np.arange(5), np.arange(2, 10)).ravel()
         lines = [[(step, 0), (step, 1)] for step in steps if low < step < high]
-        place = ruler.axes.get_xaxis_transform()
+        place = mpl_axis.axes.get_xaxis_transform()
         grid = LineCollection(lines, colors="#f0f2f4", linewidths=0.6, transform=place, zorder=0)
-        ruler.axes.add_collection(grid, autolim=False)
+        mpl_axis.axes.add_collection(grid, autolim=False)
 
 
 def _draw_series(axes: Axes, series: Series, layer: float) -> None:
@@ -180,8 +182,10 @@ def _draw_series(axes: Axes, series: Series, layer: float) -> None:
         return
     if look.fill:
         # One compound border, so that overlapping pieces are shaded once.
-        pieces = [Border(curve[~np.isnan(curve[:, 0])]) for curve in points]
-        axes.add_artist(PathPatch(Border.make_compound_path(*pieces), zorder=layer, **_shade(look)))
+        pieces = [MplPath(curve[~np.isnan(curve[:, 0])]) for curve in points]
+        axes.add_artist(
+            PathPatch(MplPath.make_compound_path(*pieces), zorder=layer, **_shade(look))
+        )
         return
     # One line with gaps draws far faster than many lines.
     joined = np.pad(points, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
@@ -215,7 +219,7 @@ def _handle(look: Style) -> Line2D | Patch:
 
 
 def _embedded(cell: Image.Image) -> dict[str, Any]:
-    """A palette makes a panel a third of the size. It must keep the paper exactly white."""
+    """A palette makes a panel a third of the size. The background must stay exactly white."""
     indexed = cell.quantize(128, Image.Quantize.FASTOCTREE)
     palette = np.reshape(indexed.getpalette() or [], (-1, 3))
     palette[np.asarray(indexed)[0, 0]] = 255

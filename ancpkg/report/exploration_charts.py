@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ancpkg.exploration.cross_validation import CONFIDENCE, HeldOut, Validation
-from ancpkg.exploration.trade_offs import SWEEPS
+from ancpkg.exploration.trade_offs import VARIED_SETTINGS
 from ancpkg.report.charts import Axis, Chart, Panel, Series, Style, span
 from ancpkg.report.style import RED, model_colour, model_title
 from ancpkg.report.text import Row, counted, hertz
@@ -34,8 +34,12 @@ def cross_validation(
         points = np.array([[wearer.peak_db, wearer.attenuation_db] for wearer in own], dtype=float)
         style, subjects = Style(colour, "", marker="o", alpha=0.8), [w.subject for w in own]
         scatter.append(Series(label, points[:, :1], points[:, 1:], style, subjects))
-    gained = _attenuation(band_hz)._replace(limits=span([0, *(series.y for series in scatter)]))
-    scatter.append(Series("peak limit", limit_db, gained.limits or (), Style(RED, "--", 1)))
+    attenuation_axis = _attenuation_axis(band_hz)._replace(
+        limits=span([0, *(series.y for series in scatter)])
+    )
+    scatter.append(
+        Series("peak limit", limit_db, attenuation_axis.limits or (), Style(RED, "--", 1))
+    )
     names = tuple(model_title(counts.model) for counts in models)
     highest = 100 * max(counts.unstable_rate_bound for counts in models)
     share = Axis("Wearers (%)", "wearers_percent", span([0, highest]))
@@ -50,7 +54,7 @@ def cross_validation(
         Panel(
             "each stable wearer",
             Axis("Worst peak (dB)", "peak_db"),
-            gained,
+            attenuation_axis,
             scatter,
             note="" if stable else "No wearer was shown to be stable.",
         ),
@@ -64,36 +68,38 @@ def cross_validation(
 
 
 def trade_offs(rows: Sequence[Row], band_hz: tuple[float, float], basis: str) -> Chart:
-    """Attenuation against each swept setting. A line joins only the filters that passed."""
-    gains = np.array([row["attenuation_db"] for row in rows], dtype=float)
-    gained = _attenuation(band_hz)._replace(limits=span([0, gains]))
+    """Attenuation aattenuationst each varied setting. A line joins only the filters that passed."""
+    attenuations = np.array([row["attenuation_db"] for row in rows], dtype=float)
+    attenuation_axis = _attenuation_axis(band_hz)._replace(limits=span([0, attenuations]))
     values = np.array([row["value"] for row in rows], dtype=float)
     passed = np.array([row["verdict"] == "passed" for row in rows])
     own = np.array([row["own"] for row in rows])
     # A filter with no attenuation to show is marked on the axis, so that it is not overlooked.
-    marked = np.where(np.isnan(gains), 0.0, gains)
+    marked = np.where(np.isnan(attenuations), 0.0, attenuations)
     panels = []
     for name in dict.fromkeys(row["sweep"] for row in rows):
-        swept, series = np.array([row["sweep"] == name for row in rows]), []
+        on_axis, series = np.array([row["sweep"] == name for row in rows]), []
         for model in dict.fromkeys(row["model"] for row in rows):
-            chosen = swept & [row["model"] == model for row in rows]
+            chosen = on_axis & [row["model"] == model for row in rows]
             label, style = model_title(model), Style(model_colour(model), marker="o")
             series.append(
-                Series(label, values[chosen], np.where(passed, gains, np.nan)[chosen], style)
+                Series(label, values[chosen], np.where(passed, attenuations, np.nan)[chosen], style)
             )
             if (here := chosen & own & passed).any():
                 square = style._replace(line="", marker="s", size=7.5)
                 series.append(
-                    Series(f"{label}, study", values[here], gains[here], square, listed=False)
+                    Series(
+                        f"{label}, study", values[here], attenuations[here], square, listed=False
+                    )
                 )
             if (failed := chosen & ~passed).any():
                 cross = style._replace(line="", marker="x", size=7)
                 series.append(Series(f"{label}, failed", values[failed], marked[failed], cross))
-        title, unit, _ = SWEEPS[name]
-        ticks = tuple(np.unique(values[swept]).tolist())
+        title, unit, _ = VARIED_SETTINGS[name]
+        ticks = tuple(np.unique(values[on_axis]).tolist())
         label = f"{title} ({unit})" if unit else title
         axis = Axis(label, name, span([ticks]), ticks=ticks if len(ticks) < 7 else ())
-        panels.append(Panel(title.lower(), axis, gained, series))
+        panels.append(Panel(title.lower(), axis, attenuation_axis, series))
     caption = (
         "Each point is a design of its own, reduced, quantised and verified. A square is the "
         "study's own design. A cross is one that failed; at 0 dB, it has no stable loop to show."
@@ -101,5 +107,5 @@ def trade_offs(rows: Sequence[Row], band_hz: tuple[float, float], basis: str) ->
     return Chart("Trade-offs", f"predicted from {basis}", caption, panels)
 
 
-def _attenuation(band_hz: tuple[float, float]) -> Axis:
+def _attenuation_axis(band_hz: tuple[float, float]) -> Axis:
     return Axis(f"Attenuation, {hertz(band_hz[0])} to {hertz(band_hz[1])} (dB)", "attenuation_db")

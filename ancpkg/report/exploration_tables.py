@@ -6,7 +6,7 @@ from dataclasses import asdict
 from ancpkg.exploration.cross_validation import CONFIDENCE, Validation
 from ancpkg.exploration.trade_offs import Point
 from ancpkg.report.answer import percent_above
-from ancpkg.report.results import Result
+from ancpkg.report.filter_result import FilterResult
 from ancpkg.report.text import Row, aligned, hertz
 
 _FOLD_COLUMNS = {
@@ -18,7 +18,7 @@ _FOLD_COLUMNS = {
     "peak_db": ("peak", ".1f"),
     "attenuation_db": ("attenuation", ".1f"),
 }
-_SWEEP_COLUMNS = {
+_TRADE_OFF_COLUMNS = {
     "sweep": ("sweep", ""),
     "value": ("value", "g"),
     "model": ("model", ""),
@@ -32,7 +32,7 @@ _SWEEP_COLUMNS = {
 def cross_validation(
     device: str, models: Sequence[Validation], folds: int, band_hz: tuple[float, float], origin: str
 ) -> str:
-    """Each model's counts and figures, for the terminal."""
+    """Each model's counts, peak and attenuation, for the terminal."""
     rows = [
         asdict(counts) | {"bound": percent_above(counts.unstable_rate_bound)} for counts in models
     ]
@@ -47,7 +47,7 @@ def cross_validation(
     return "\n".join(lines) + "\n"
 
 
-def sweep_row(point: Point, result: Result, band_hz: tuple[float, float]) -> Row:
+def trade_off_row(point: Point, result: FilterResult, band_hz: tuple[float, float]) -> Row:
     """One model at one point, as a row of `trade_offs.csv`."""
     return {
         **asdict(point),
@@ -62,9 +62,9 @@ def sweep_row(point: Point, result: Result, band_hz: tuple[float, float]) -> Row
 
 
 def trade_offs(device: str, rows: Sequence[Row], band_hz: tuple[float, float], basis: str) -> str:
-    """The main columns of each `sweep_row`, for the terminal."""
+    """The main columns of each `trade_off_row`, for the terminal."""
     heading = [f"{device}: trade-offs, predicted on {basis}", _units(band_hz), ""]
-    return "\n".join(heading + aligned(rows, _SWEEP_COLUMNS)) + "\n"
+    return "\n".join(heading + aligned(rows, _TRADE_OFF_COLUMNS)) + "\n"
 
 
 def _units(band_hz: tuple[float, float]) -> str:

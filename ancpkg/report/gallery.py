@@ -10,20 +10,20 @@ from ancpkg.subject_study.results import StudyResult
 
 
 def charts_of(
-    evidence: DeviceResults, study: StudyResult, costs: Mapping[str, Bottlenecks]
+    results: DeviceResults, study: StudyResult, costs: Mapping[str, Bottlenecks]
 ) -> dict[str, Chart]:
     """The keys are those of `ancpkg.report.FIGURES`."""
     return {
-        "attenuation": performance_charts.attenuation(evidence),
-        "bottlenecks": bottleneck_charts.chart(evidence, costs),
-        "closed_loop": performance_charts.closed_loop(evidence, study),
-        "mean_response": performance_charts.mean_response(evidence, study),
-        "magnitudes": measurement_charts.magnitudes(evidence),
-        "observations": measurement_charts.observations(evidence),
-        "models": measurement_charts.models(evidence),
-        "areas": measurement_charts.areas(evidence),
-        "open_loop": loop_charts.open_loop(evidence),
-        "nyquist": loop_charts.nyquist(evidence),
-        "forms": performance_charts.forms(evidence),
-        "controllers": performance_charts.controllers(evidence),
+        "attenuation": performance_charts.attenuation(results),
+        "bottlenecks": bottleneck_charts.chart(results, costs),
+        "closed_loop": performance_charts.closed_loop(results, study),
+        "mean_response": performance_charts.mean_response(results, study),
+        "magnitudes": measurement_charts.magnitudes(results),
+        "observations": measurement_charts.observations(results),
+        "models": measurement_charts.models(results),
+        "areas": measurement_charts.areas(results),
+        "open_loop": loop_charts.open_loop(results),
+        "nyquist": loop_charts.nyquist(results),
+        "forms": performance_charts.forms(results),
+        "controllers": performance_charts.controllers(results),
     }

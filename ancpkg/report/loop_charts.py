@@ -6,8 +6,8 @@ from ancpkg.core.response import controller_response
 from ancpkg.numerics.arrays import ComplexArray
 from ancpkg.report.charts import Chart, Panel, Series, Style, plane
 from ancpkg.report.device_results import DeviceResults
+from ancpkg.report.filter_result import FilterResult
 from ancpkg.report.measurement_charts import marks, outline, shaded
-from ancpkg.report.results import Result
 from ancpkg.report.style import FIT_COLOURS, GREY, RED
 from ancpkg.report.text import hertz
 
@@ -18,34 +18,34 @@ _NYQUIST_VIEW = np.array([-1.9 - 1.2j, 1.2 + 1.2j])
 _NYQUIST_REACH, _NYQUIST_STEP = 3.5, 0.06
 
 
-def open_loop(evidence: DeviceResults) -> Chart:
+def open_loop(results: DeviceResults) -> Chart:
     """Each set times its controller, at the first chosen frequency."""
-    index = evidence.nearest_bins(evidence.settings.report.frequencies_hz)[0]
-    frequency = evidence.grid[[index]]
-    points = evidence.paths_at(frequency)[:, 0]
+    index = results.nearest_bins(results.settings.report.frequencies_hz)[0]
+    frequency = results.grid[[index]]
+    points = results.paths_at(frequency)[:, 0]
     panels = []
-    for model, result in evidence.quantised.items():
-        if model not in evidence.controllers:
+    for model, result in results.quantised.items():
+        if model not in results.controllers:
             panels.append(_absent(result))
             continue
-        k = controller_response(evidence.controllers[model], frequency)
-        pieces = k * outline(evidence, model, index)
-        series = [shaded(model, pieces), *marks(evidence, k * points), _CRITICAL_POINT]
+        k = controller_response(results.controllers[model], frequency)
+        pieces = k * outline(results, model, index)
+        series = [shaded(model, pieces), *marks(results, k * points), _CRITICAL_POINT]
         panels.append(plane(result.title, series, [pieces, _CRITICAL]))
     caption = (
         "The quantised controller K scales and turns the set. The loop is robust at this "
         "frequency if the result leaves out the critical point, \N{MINUS SIGN}1."
     )
     title = f"The open-loop set at {hertz(frequency[0])}"
-    return Chart(title, evidence.predicted, caption, panels)
+    return Chart(title, results.predicted, caption, panels)
 
 
-def nyquist(evidence: DeviceResults) -> Chart:
+def nyquist(results: DeviceResults) -> Chart:
     """G K of every path, where it is near the critical point."""
-    peaks = [result.outcome.verdict.peak_frequency_hz for result in evidence.quantised.values()]
-    frequencies = np.union1d(np.geomspace(1, evidence.plants.sampling_rate / 2, 900), peaks)
-    paths = evidence.paths_at(frequencies)
-    limit_db = evidence.settings.design.peak_limit_db_at(frequencies).max()
+    peaks = [result.outcome.verdict.peak_frequency_hz for result in results.quantised.values()]
+    frequencies = np.union1d(np.geomspace(1, results.plants.sampling_rate / 2, 900), peaks)
+    paths = results.paths_at(frequencies)
+    limit_db = results.settings.design.peak_limit_db_at(frequencies).max()
     guides = [
         Series.in_plane("unit circle", _CIRCLE, Style(GREY, ":", 1)),
         Series.in_plane(
@@ -54,36 +54,37 @@ def nyquist(evidence: DeviceResults) -> Chart:
         _CRITICAL_POINT,
     ]
     panels = []
-    for model, result in evidence.quantised.items():
-        if model not in evidence.controllers:
+    for model, result in results.quantised.items():
+        if model not in results.controllers:
             panels.append(_absent(result))
             continue
-        loops = _visible(paths * controller_response(evidence.controllers[model], frequencies))
+        loops = _visible(paths * controller_response(results.controllers[model], frequencies))
         series = [
             Series.in_plane(
                 f"{fit} fit",
                 loops[chosen],
                 Style(FIT_COLOURS[fit], width=0.5, alpha=0.7),
-                evidence.path_names[chosen].tolist(),
+                results.path_names[chosen].tolist(),
             )
-            for fit, chosen in evidence.by_fit.items()
+            for fit, chosen in results.by_fit.items()
         ]
         panels.append(plane(result.title, series + guides, [_NYQUIST_VIEW]))
     caption = (
         "G K for every path, with the quantised controller, near the origin. A curve inside the "
         "dashed circle amplifies noise by more than the limit. The verdict uses a finer grid."
     )
-    return Chart("Nyquist plots", evidence.predicted, caption, panels)
+    return Chart("Nyquist plots", results.predicted, caption, panels)
 
 
-def _absent(result: Result) -> Panel:
+def _absent(result: FilterResult) -> Panel:
     return plane(result.title, [], [_NYQUIST_VIEW], result.outcome.reason)
 
 
 def _visible(loops: ComplexArray) -> ComplexArray:
-    """Curves (path, point) without the points that no one would see, filled up with NaN.
+    """Curves (path, point) with fewer points, padded with NaN.
 
-    Those lie far out of view, or hardly beyond the point before. The nearest to -1 always stays.
+    A point is dropped if it is far out of view or very close to the one before it. The point
+    nearest to -1 is always kept.
     """
     near = np.pad(np.abs(loops) < _NYQUIST_REACH, ((0, 0), (1, 1)))
     shown = near[:, :-2] | near[:, 1:-1] | near[:, 2:]

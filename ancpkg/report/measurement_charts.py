@@ -9,77 +9,75 @@ from ancpkg.report.style import FIT_COLOURS, FIT_MARKERS, INK, model_colour, mod
 from ancpkg.report.text import counted, hertz
 
 
-def magnitudes(evidence: DeviceResults) -> Chart:
+def magnitudes(results: DeviceResults) -> Chart:
     """|G| of every path, in a panel for each fit."""
-    frequencies, paths = evidence.frequencies, evidence.paths_at(evidence.frequencies)
+    frequencies, paths = results.frequencies, results.paths_at(results.frequencies)
     with np.errstate(divide="ignore"):
         levels = 20 * np.log10(np.abs(paths))
-        nominal = 20 * np.log10(np.abs(paths[evidence.plants.normal].mean(axis=0)))
+        nominal = 20 * np.log10(np.abs(paths[results.plants.normal].mean(axis=0)))
     low, high = span([levels]) or (-1, 1)
     level = Axis("Magnitude (dB)", "magnitude_db", (max(low, high - 70), high))
     panels = []
-    for fit, chosen in evidence.by_fit.items():
+    for fit, chosen in results.by_fit.items():
         style = Style(FIT_COLOURS[fit], width=0.8, alpha=0.45 if chosen.sum() > 12 else 0.9)
-        names = evidence.path_names[chosen].tolist()
+        names = results.path_names[chosen].tolist()
         series = [
             Series(f"{fit} fit", frequencies, levels[chosen], style, names),
             Series("nominal path", frequencies, nominal, Style(INK, "--", 1.3)),
         ]
         title = counted(chosen.sum(), f"{fit} fit")
-        panels.append(Panel(title, frequency_axis(*evidence.range_hz), level, series))
+        panels.append(Panel(title, frequency_axis(*results.range_hz), level, series))
     caption = (
         "Every secondary path. Open cases count as loose and closed ones as tight. The nominal "
         "path is the mean of the normal fits."
     )
-    return Chart("Magnitude responses by fit", evidence.basis, caption, panels)
+    return Chart("Magnitude responses by fit", results.basis, caption, panels)
 
 
-def observations(evidence: DeviceResults) -> Chart:
+def observations(results: DeviceResults) -> Chart:
     """The paths in the complex plane, at each chosen frequency."""
-    frequencies = evidence.grid[evidence.nearest_bins(evidence.settings.report.frequencies_hz)]
+    frequencies = results.grid[results.nearest_bins(results.settings.report.frequencies_hz)]
     panels = [
-        plane(hertz(frequency), marks(evidence, points), [points])
-        for frequency, points in zip(frequencies, evidence.paths_at(frequencies).T, strict=True)
+        plane(hertz(frequency), marks(results, points), [points])
+        for frequency, points in zip(frequencies, results.paths_at(frequencies).T, strict=True)
     ]
-    caption = (
-        "Each mark is one path's gain and phase. The further from round, the worse a disk fits."
-    )
-    return Chart("Observations in the complex plane", evidence.basis, caption, panels)
+    caption = "Each mark is one path's gain and phase. A disk fits an elongated scatter poorly."
+    return Chart("Observations in the complex plane", results.basis, caption, panels)
 
 
-def models(evidence: DeviceResults) -> Chart:
+def models(results: DeviceResults) -> Chart:
     """Each set alone at the first chosen frequency, and all together at the others."""
-    bins = evidence.nearest_bins(evidence.settings.report.frequencies_hz)
+    bins = results.nearest_bins(results.settings.report.frequencies_hz)
     panels = []
-    for index, points in zip(bins, evidence.paths_at(evidence.grid[bins]).T, strict=True):
-        sets = {name: outline(evidence, name, index) for name in evidence.models}
+    for index, points in zip(bins, results.paths_at(results.grid[bins]).T, strict=True):
+        sets = {name: outline(results, name, index) for name in results.models}
         shapes = {name: shaded(name, pieces) for name, pieces in sets.items()}
-        view, title = [points, *sets.values()], hertz(evidence.grid[index])
+        view, title = [points, *sets.values()], hertz(results.grid[index])
         if index == bins[0]:
             panels += [
-                plane(f"{model_title(name)}, {title}", [shape, *marks(evidence, points)], view)
+                plane(f"{model_title(name)}, {title}", [shape, *marks(results, points)], view)
                 for name, shape in shapes.items()
             ]
         else:
-            every = [*shapes.values(), *marks(evidence, points)]
+            every = [*shapes.values(), *marks(results, points)]
             panels.append(plane(f"all models, {title}", every, view))
     caption = (
         "Each model encloses every observation. Whatever else it encloses, the controller must "
         "cope with too, at the cost of attenuation."
     )
-    return Chart("The uncertainty models", evidence.basis, caption, panels)
+    return Chart("The uncertainty models", results.basis, caption, panels)
 
 
-def areas(evidence: DeviceResults) -> Chart:
+def areas(results: DeviceResults) -> Chart:
     """The sets' areas over frequency, as they are and relative to the conventional model's."""
-    bins = evidence.nearest_bins(evidence.frequencies)
-    frequencies, absolute, relative = evidence.grid[bins], [], []
-    for name, stored in evidence.sets.items():
+    bins = results.nearest_bins(results.frequencies)
+    frequencies, absolute, relative = results.grid[bins], [], []
+    for name, stored in results.sets.items():
         label, style = model_title(name), Style(model_colour(name), width=1.3)
         area = stored["area"].values[bins]
         absolute.append(Series(label, frequencies, np.where(area > 0, area, np.nan), style))
-        relative.append(Series(label, frequencies, 100 * evidence.area_ratios[name][bins], style))
-    x, reference = frequency_axis(*evidence.range_hz), model_title(REFERENCE_MODEL)
+        relative.append(Series(label, frequencies, 100 * results.area_ratios[name][bins], style))
+    x, reference = frequency_axis(*results.range_hz), model_title(REFERENCE_MODEL)
     flat = not any(np.isfinite(series.points).any() for series in absolute)
     note = "The paths do not differ enough to enclose an area." if flat else ""
     top = (span([100, *(series.y for series in relative)]) or (0, 100))[1]
@@ -89,19 +87,19 @@ def areas(evidence: DeviceResults) -> Chart:
         Panel(f"relative to the {reference}", x, share, relative),
     ]
     caption = "A smaller set assumes less beyond what was observed."
-    return Chart("Area against frequency", evidence.basis, caption, panels)
+    return Chart("Area against frequency", results.basis, caption, panels)
 
 
-def marks(evidence: DeviceResults, points: ComplexArray) -> list[Series]:
+def marks(results: DeviceResults, points: ComplexArray) -> list[Series]:
     """One point for each path, marked by its fit."""
     return [
         Series.in_plane(
             f"{fit} fit",
             points[chosen, None],
             fit_marks(fit),
-            evidence.path_names[chosen].tolist(),
+            results.path_names[chosen].tolist(),
         )
-        for fit, chosen in evidence.by_fit.items()
+        for fit, chosen in results.by_fit.items()
     ]
 
 
@@ -110,9 +108,9 @@ def fit_marks(fit: str) -> Style:
     return Style(FIT_COLOURS[fit], "", marker=FIT_MARKERS[fit], alpha=0.9)
 
 
-def outline(evidence: DeviceResults, model: str, index: int) -> ComplexArray:
-    """The borders of a set's pieces at one bin; shape (piece, point), filled up with NaN."""
-    pieces = evidence.models[model].shape.outline(index)
+def outline(results: DeviceResults, model: str, index: int) -> ComplexArray:
+    """The borders of a set's pieces at one bin; shape (piece, point), padded with NaN."""
+    pieces = results.models[model].shape.outline(index)
     longest = max(map(len, pieces))
     return np.array([np.append(piece, [np.nan] * (longest - len(piece))) for piece in pieces])
 

@@ -22,7 +22,7 @@ _PACKAGES = ("numpy", "scipy", "numba", "xarray", "matplotlib", "snakemake")
 
 
 @dataclass(frozen=True)
-class Target:
+class NamedTarget:
     """A named target's results. Stale ones have no `content`, and say what has `changed`."""
 
     content: Row | None = None
@@ -30,7 +30,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Part:
+class DevicePage:
     """One device's part of the page.
 
     Attributes
@@ -48,8 +48,8 @@ class Part:
     notes: Sequence[str]
     exports: Mapping[str, Sequence[str]]
     arithmetic: Mapping[str, FixedPointMetrics]
-    cross_validation: Target
-    trade_offs: Target
+    cross_validation: NamedTarget
+    trade_offs: NamedTarget
 
     @property
     def answer(self) -> Answer:
@@ -73,7 +73,7 @@ class Part:
         return [(key, value, value != defaults.get(key)) for key, value in _flattened(own)]
 
 
-def render(parts: Sequence[Part]) -> str:
+def render(parts: Sequence[DevicePage]) -> str:
     """The whole page. Every name and message is escaped."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent / "templates"),

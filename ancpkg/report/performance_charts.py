@@ -7,7 +7,7 @@ from ancpkg.core.response import controller_response
 from ancpkg.measurement.weight import weight_of
 from ancpkg.report.charts import Axis, Chart, Line, Panel, Series, Style, frequency_axis, span
 from ancpkg.report.device_results import DeviceResults
-from ancpkg.report.results import FORMS
+from ancpkg.report.filter_result import FORMS
 from ancpkg.report.style import FIT_COLOURS, GREY, INK, RED, model_colour, model_title
 from ancpkg.report.text import counted
 from ancpkg.subject_study.results import StudyResult
@@ -22,10 +22,10 @@ _FORM_STYLES = dict(
 )
 
 
-def attenuation(evidence: DeviceResults) -> Chart:
-    """What each quantised controller gains on the normal fits, and what it costs at worst."""
+def attenuation(results: DeviceResults) -> Chart:
+    """Each quantised controller's mean attenuation, and its worst amplification."""
     means, worst = [], []
-    for model, result in evidence.quantised.items():
+    for model, result in results.quantised.items():
         label, style = result.title, Style(model_colour(model), "-" if result.passed else ":")
         x = np.zeros(0) if result.frequencies is None else result.frequencies
         if result.normal_db is None:
@@ -34,22 +34,22 @@ def attenuation(evidence: DeviceResults) -> Chart:
             means.append(Series(label, x, result.normal_db.mean(axis=0), style))
         if result.worst_db is not None:
             worst.append(Series(label, x, result.worst_db, style._replace(width=1.2)))
-            where = np.clip(result.outcome.verdict.peak_frequency_hz, *evidence.range_hz)
+            where = np.clip(result.outcome.verdict.peak_frequency_hz, *results.range_hz)
             dot, peak_db = (
                 style._replace(line="", marker="o", size=7),
                 result.outcome.verdict.peak_db,
             )
             worst.append(Series(f"{label}, worst peak", [where], peak_db, dot, listed=False))
-    frequencies = evidence.frequencies
-    limit = evidence.settings.design.peak_limit_db_at(frequencies)
+    frequencies = results.frequencies
+    limit = results.settings.design.peak_limit_db_at(frequencies)
     worst.append(Series("peak limit", frequencies, limit, Style(RED, "--", 1)))
-    axis = frequency_axis(*evidence.range_hz)
-    normal = counted(evidence.plants.normal.sum(), "normal fit")
-    gained = Axis("Attenuation (dB)", "attenuation_db")
-    lost = Axis("Amplification (dB)", "amplification_db")
+    axis = frequency_axis(*results.range_hz)
+    normal = counted(results.plants.normal.sum(), "normal fit")
+    attenuation_axis = Axis("Attenuation (dB)", "attenuation_db")
+    amplification_axis = Axis("Amplification (dB)", "amplification_db")
     panels = [
-        Panel(f"mean of {normal}", axis, gained, [_zero(axis), *means]),
-        Panel("worst path at each frequency", axis, lost, [_zero(axis), *worst]),
+        Panel(f"mean of {normal}", axis, attenuation_axis, [_zero(axis), *means]),
+        Panel("worst path at each frequency", axis, amplification_axis, [_zero(axis), *worst]),
     ]
     caption = (
         "Feedback that cancels noise in one band must amplify it in another. The peak limit caps "
@@ -57,15 +57,15 @@ def attenuation(evidence: DeviceResults) -> Chart:
         "narrow for the curve, or lie beyond the end of the axis."
     )
     title = "Attenuation of the quantised controllers"
-    return Chart(title, evidence.predicted, caption, panels)
+    return Chart(title, results.predicted, caption, panels)
 
 
-def closed_loop(evidence: DeviceResults, study: StudyResult) -> Chart:
+def closed_loop(results: DeviceResults, study: StudyResult) -> Chart:
     """Each wearing's |S|, in a panel for each model."""
     axis, level = _study_axes(study)
     fits, subjects = np.array(study.fits, dtype=str), np.array(study.subjects, dtype=str)
     panels = []
-    for model in evidence.results:
+    for model in results.forms:
         title = model_title(model)
         if model not in study.models:
             note = study.left_out.get(model, "It was not tried.")
@@ -92,13 +92,13 @@ def closed_loop(evidence: DeviceResults, study: StudyResult) -> Chart:
         "One curve for each wearing, smoothed over 1/6 octave. Below 0 dB, noise is reduced."
         + ("" if study.dummy_head.any() else " This device has no dummy-head fits.")
     )
-    return Chart("Each subject's closed-loop response", _origin(evidence, study), caption, panels)
+    return Chart("Each subject's closed-loop response", _origin(results, study), caption, panels)
 
 
-def mean_response(evidence: DeviceResults, study: StudyResult) -> Chart:
+def mean_response(results: DeviceResults, study: StudyResult) -> Chart:
     """The subjects' mean |S| for each model, beside 1 / |W|."""
     with np.errstate(divide="ignore"):
-        target = -20 * np.log10(weight_of(evidence.settings.design.weight)(study.frequencies))
+        target = -20 * np.log10(weight_of(results.settings.design.weight)(study.frequencies))
     axis, level = _study_axes(study)
     level = level._replace(limits=span([study.mean_db, [target.min(), 5]]))
     series = [_zero(axis), Series("design target", study.frequencies, target, Style(INK, "--", 1))]
@@ -110,18 +110,18 @@ def mean_response(evidence: DeviceResults, study: StudyResult) -> Chart:
     note = "" if study.models else "No controller was tried."
     panel = Panel(f"normal fits of {counted(subjects, 'subject')}", axis, level, series, note=note)
     caption = "The mean in dB, with each subject counted once. The target is the inverse weight."
-    return Chart("Mean response and design target", _origin(evidence, study), caption, [panel])
+    return Chart("Mean response and design target", _origin(results, study), caption, [panel])
 
 
-def forms(evidence: DeviceResults) -> Chart:
+def forms(results: DeviceResults) -> Chart:
     """The attenuation of each model's three forms."""
     curves = {
         model: [
             Series(form, result.frequencies, result.normal_db.mean(axis=0), _FORM_STYLES[form])
-            for form, result in results.items()
+            for form, result in forms.items()
             if result.frequencies is not None and result.normal_db is not None
         ]
-        for model, results in evidence.results.items()
+        for model, forms in results.forms.items()
     }
     caption = (
         "The mean of the normal fits. Where the three curves coincide, neither the reduction to "
@@ -129,18 +129,18 @@ def forms(evidence: DeviceResults) -> Chart:
     )
     return Chart(
         "FIR, IIR and quantised: attenuation",
-        evidence.predicted,
+        results.predicted,
         caption,
-        _form_panels(evidence, curves, Axis("Attenuation (dB)", "attenuation_db")),
+        _form_panels(results, curves, Axis("Attenuation (dB)", "attenuation_db")),
     )
 
 
-def controllers(evidence: DeviceResults) -> Chart:
+def controllers(results: DeviceResults) -> Chart:
     """|K| of each model's three forms."""
-    frequencies = evidence.frequencies
-    curves: dict[str, list[Series]] = {model: [] for model in evidence.results}
-    for model, results in evidence.results.items():
-        for form, result in results.items():
+    frequencies = results.frequencies
+    curves: dict[str, list[Series]] = {model: [] for model in results.forms}
+    for model, forms in results.forms.items():
+        for form, result in forms.items():
             if result.outcome.controller is not None:
                 with np.errstate(all="ignore"):
                     gain = 20 * np.log10(
@@ -149,21 +149,21 @@ def controllers(evidence: DeviceResults) -> Chart:
                 curves[model].append(Series(form, frequencies, gain, _FORM_STYLES[form]))
     return Chart(
         "FIR, IIR and quantised: controller gain",
-        f"designed on {evidence.basis}",
+        f"designed on {results.basis}",
         "The magnitude of K. The forms may differ where the loop's gain is too low to matter.",
-        _form_panels(evidence, curves, Axis("Gain (dB)", "gain_db")),
+        _form_panels(results, curves, Axis("Gain (dB)", "gain_db")),
     )
 
 
-def _form_panels(evidence: DeviceResults, curves: dict[str, list[Series]], y: Axis) -> list[Panel]:
+def _form_panels(results: DeviceResults, curves: dict[str, list[Series]], y: Axis) -> list[Panel]:
     low, high = span([series.y for group in curves.values() for series in group]) or (-1, 1)
     y = y._replace(limits=(max(low, high - 80), high))
     panels = []
-    for model, results in evidence.results.items():
-        failed = [form for form, result in results.items() if not result.passed]
+    for model, forms in results.forms.items():
+        failed = [form for form, result in forms.items() if not result.passed]
         title = model_title(model) + (f": {', '.join(failed)} failed" if failed else "")
-        note = "" if curves[model] else results[FORMS[0]].outcome.reason
-        panels.append(Panel(title, frequency_axis(*evidence.range_hz), y, curves[model], note=note))
+        note = "" if curves[model] else forms[FORMS[0]].outcome.reason
+        panels.append(Panel(title, frequency_axis(*results.range_hz), y, curves[model], note=note))
     return panels
 
 
@@ -172,9 +172,9 @@ def _study_axes(study: StudyResult) -> tuple[Axis, Axis]:
     return frequency_axis(*study.frequencies[[0, -1]]), level
 
 
-def _origin(evidence: DeviceResults, study: StudyResult) -> str:
+def _origin(results: DeviceResults, study: StudyResult) -> str:
     if study.origin == "predicted":
-        return evidence.predicted
+        return results.predicted
     return f"{study.origin} on {counted(len(study.subjects), 'wearing')}"
 
 

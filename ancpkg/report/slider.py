@@ -16,30 +16,30 @@ _UNITS = 4000  # Coordinates are whole numbers, in this many parts of the larges
 _CURVE_POINTS = 45
 
 
-def slider_data(evidence: DeviceResults) -> dict[str, Any]:
+def slider_data(results: DeviceResults) -> dict[str, Any]:
     """At each step the observations and, for each model, its set and the point -1/K.
 
     A list of points alternates real and imaginary parts, as multiples of the step's `unit`.
     `keep_out` is the radius round -1/K within which a plant would break the peak limit. The
     `readings` are the relative area, |K| in dB, and the least |1 + G K| over the set.
     """
-    low, high = evidence.range_hz
-    first = evidence.settings.report.frequencies_hz[0]
+    low, high = results.range_hz
+    first = results.settings.report.frequencies_hz[0]
     wanted = np.geomspace(low, high, round(_STEPS_PER_OCTAVE * np.log2(high / low)))
-    bins = np.sort(evidence.nearest_bins([first, *wanted]))
-    frequencies = evidence.grid[bins]
-    paths = evidence.paths_at(frequencies).T
+    bins = np.sort(results.nearest_bins([first, *wanted]))
+    frequencies = results.grid[bins]
+    paths = results.paths_at(frequencies).T
     units = np.maximum(np.abs(paths).max(axis=1), 1e-30) / _UNITS
     steps: list[dict[str, Any]] = [
         {"label": hertz(frequency), "unit": float(unit), "paths": _flat(points / unit), "sets": []}
         for frequency, unit, points in zip(frequencies, units, paths, strict=True)
     ]
-    least = 10 ** (-evidence.settings.design.peak_limit_db_at(frequencies) / 20)
-    for name, model in evidence.models.items():
+    least = 10 ** (-results.settings.design.peak_limit_db_at(frequencies) / 20)
+    for name, model in results.models.items():
         shape = model.select(bins).shape
         k = np.zeros(len(bins), complex)
-        if name in evidence.controllers:
-            k = controller_response(evidence.controllers[name], frequencies)
+        if name in results.controllers:
+            k = controller_response(results.controllers[name], frequencies)
         known = np.isfinite(k) & (k != 0)
         critical = (-1 / np.where(known, k, 1)).astype(complex)
         gains = np.where(known, np.abs(k), np.nan)
@@ -48,7 +48,7 @@ def slider_data(evidence: DeviceResults) -> dict[str, Any]:
             entry: dict[str, Any] = {
                 "pieces": [_flat(_thinned(piece) / unit) for piece in shape.outline(index)],
                 "readings": [
-                    number(evidence.area_ratios[name][bins[index]], ".0%"),
+                    number(results.area_ratios[name][bins[index]], ".0%"),
                     number(20 * np.log10(gains[index])),
                     number(distances[index], ".2f"),
                 ],
@@ -59,10 +59,10 @@ def slider_data(evidence: DeviceResults) -> dict[str, Any]:
             step["sets"].append(entry)
     return {
         "start": int(np.abs(frequencies - first).argmin()),
-        "fits": evidence.plants.fits,
-        "fit_styles": {fit: fit_marks(fit)._asdict() for fit in evidence.by_fit},
-        "names": evidence.path_names.tolist(),
-        "colours": [model_colour(name) for name in evidence.models],
+        "fits": results.plants.fits,
+        "fit_styles": {fit: fit_marks(fit)._asdict() for fit in results.by_fit},
+        "names": results.path_names.tolist(),
+        "colours": [model_colour(name) for name in results.models],
         "steps": steps,
     }
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ancpkg.report.device_results import DeviceResults
-from ancpkg.report.results import Result, finite
+from ancpkg.report.filter_result import FilterResult, finite
 from ancpkg.report.text import aligned, csv_text, json_text
 from ancpkg.verification.prediction import TABLE_FREQUENCIES
 
@@ -41,18 +41,18 @@ class Table:
     rows: list[dict[str, Any]]
 
     @classmethod
-    def from_evidence(cls, evidence: DeviceResults) -> Self:
-        """Lay the results out; a prediction that does not exist is None."""
-        band_hz, plants = evidence.settings.report.band_hz, evidence.plants
+    def from_results(cls, results: DeviceResults) -> Self:
+        """One row for each model and form; a prediction that does not exist is None."""
+        band_hz, plants = results.settings.report.band_hz, results.plants
         rows = []
-        for model, forms in evidence.results.items():
-            ratios = evidence.area_ratios[model][1:-1]  # At both ends every path is real.
+        for model, forms in results.forms.items():
+            ratios = results.area_ratios[model][1:-1]  # At both ends every path is real.
             area = float(np.nanmean(ratios)) if np.isfinite(ratios).any() else None
             rows += [_row(result, band_hz, area) for result in forms.values()]
-        return cls(evidence.device, plants.origin, len(plants.fits), band_hz, rows)
+        return cls(results.device, plants.origin, len(plants.fits), band_hz, rows)
 
 
-def _row(result: Result, band_hz: tuple[float, float], area: float | None) -> dict[str, Any]:
+def _row(result: FilterResult, band_hz: tuple[float, float], area: float | None) -> dict[str, Any]:
     verdict = result.outcome.verdict
     return {
         "model": result.model,

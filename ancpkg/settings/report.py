@@ -68,10 +68,10 @@ class TradeOffSettings(Section):
     """The values that the trade-off curves run over. An empty list leaves a curve out."""
 
     peak_limit_db: Annotated[tuple[_PeakLimit, ...], _LISTED] = (4.0, 6.0, 8.0, 12.0)
-    """Values for `design.peak_limit_db`. The study's own joins them, unless it is a curve."""
+    """Values for `design.peak_limit_db`. The study's own is included, unless it is a curve."""
 
     order: Annotated[tuple[_Order, ...], _LISTED] = (8, 16, 30, 50)
-    """Values for `reduction.order`. The study's own joins them, unless it is `auto`."""
+    """Values for `reduction.order`. The study's own is included, unless it is `auto`."""
 
     added_delay_us: Annotated[tuple[_Delay, ...], _LISTED] = (0.0, 20.0, 50.0, 100.0)
-    """Delays added to the study's plants, on top of `plants.added_delay_us`. 0 joins them."""
+    """Delays added on top of `plants.added_delay_us`. A delay of 0 is always included."""

@@ -18,9 +18,11 @@ from ancpkg.core.controllers import FirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
+from ancpkg.exploration.fingerprint import data_fingerprint
 from ancpkg.exports.manifest import settings_of
 from ancpkg.files.storage import write_dataset
 from ancpkg.jobs import deployment, design, exploration, redesign, reduction, report
+from ancpkg.jobs.figures import write_figures
 from ancpkg.jobs.subject_study import write_study
 from ancpkg.measurement.quality.findings import Finding, write_findings
 from ancpkg.report import FIGURES
@@ -68,7 +70,7 @@ def build(folder, device, plants, broken):
     findings = [Finding(f"{name}.wav", name, "noise", "It is noisy.") for name in NAMES]
     write_findings(folder / "findings.json", findings, [f"left out {NAMES[0]}"])
     report.write_summary("toy", device, files, [folder / "summary.json", folder / "summary.csv"])
-    report.write_figures("toy", device, files, folder)
+    write_figures("toy", device, files, folder)
 
 
 @pytest.fixture(scope="module")
@@ -239,7 +241,7 @@ def test_a_stale_cross_validation_is_not_shown(copy, page, changed, monkeypatch)
         device = Device.model_validate(DEVICE.model_dump() | {"cross_validation": {"folds": 3}})
     elif changed == "measurements":
         other = replace(PLANTS, impulse_responses=PLANTS.impulse_responses * 1.001)
-        data = report.data_fingerprint(other, DEVICE.design.weight)
+        data = data_fingerprint(other, DEVICE.design.weight)
         figures.write_text(json.dumps(json.loads(figures.read_text()) | {"data": data}))
     else:
         monkeypatch.setattr("ancpkg.exploration.fingerprint.folder_digest", lambda folder: "new")

@@ -17,7 +17,7 @@ from ancpkg.jobs import reduction as reduction_jobs
 from ancpkg.jobs.deployment import write_quantised
 from ancpkg.jobs.report import write_summary
 from ancpkg.measurement.weight import weight_of
-from ancpkg.report.results import Result
+from ancpkg.report.filter_result import FilterResult
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.config import Settings
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
@@ -50,7 +50,7 @@ def constant(gain):
 
 
 def predict(outcome, model="disk"):
-    return Result.predict(model, "IIR", outcome, None, PLANTS, weight_of(DESIGN.weight))
+    return FilterResult.predict(model, "IIR", outcome, None, PLANTS, weight_of(DESIGN.weight))
 
 
 @pytest.fixture
@@ -147,16 +147,14 @@ def raising(error):
 
 
 def test_a_numerical_error_in_the_reduction_is_a_verdict(folder, monkeypatch):
-    monkeypatch.setattr(
-        "ancpkg.reduction.methods.reduce", raising(np.linalg.LinAlgError("singular"))
-    )
+    monkeypatch.setattr("ancpkg.stages.reduce", raising(np.linalg.LinAlgError("singular")))
     outcome = Outcome.read(reduce(folder, "a", fir(PASSING))[1])
     assert not outcome.verdict.passed
     assert outcome.reason == "The reduction broke down: singular."
 
 
 def test_a_bug_is_not_taken_for_a_verdict(folder, monkeypatch):
-    monkeypatch.setattr("ancpkg.reduction.methods.reduce", raising(ValueError("a bug")))
+    monkeypatch.setattr("ancpkg.stages.reduce", raising(ValueError("a bug")))
     with pytest.raises(ValueError, match="a bug"):
         reduce(folder, "a", fir(PASSING))
 
@@ -176,7 +174,7 @@ def test_the_solvers_record_is_stored_with_the_verdict(folder):
 
 
 def test_a_numerical_error_in_the_solver_reaches_the_table(folder, monkeypatch):
-    monkeypatch.setattr("ancpkg.design.optimisation.optimise", raising(OverflowError("overflow")))
+    monkeypatch.setattr("ancpkg.stages.optimise", raising(OverflowError("overflow")))
     design(folder)
     rows = summarise(folder, {"disk": reduce(folder, "a")})
     assert [row["reason"] for row in rows] == [

@@ -4,7 +4,7 @@ import json
 
 from ancpkg.exploration.fingerprint import target_settings, trial_settings
 from ancpkg.exploration.folds import folds_of
-from ancpkg.exploration.trade_offs import SWEEPS, points_of, varied
+from ancpkg.exploration.trade_offs import VARIED_SETTINGS, points_of, varied
 
 with stopping_at_wrong_input():
     FOLDS = {
@@ -80,7 +80,7 @@ rule sweep_point:
         noise=noise_recording,
         unchanged=lambda wildcards: expand(
             "results/{device}/{stage}/{model}.nc",
-            stage=SWEEPS[wildcards.sweep].unchanged,
+            stage=VARIED_SETTINGS[wildcards.sweep].unchanged,
             **wildcards,
         ),
     output:
@@ -88,7 +88,7 @@ rule sweep_point:
     log:
         "results/{device}/logs/sweep_point/{sweep}/{value}/{model}.log",
     wildcard_constraints:
-        sweep="|".join(SWEEPS),
+        sweep="|".join(VARIED_SETTINGS),
         value=r"\d+(\.\d+)?(e-\d+)?",
     params:
         settings=lambda wildcards: trial_settings(

@@ -18,7 +18,7 @@ FORMS = ("FIR", "IIR", "quantised")
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class FilterResult:
     """One form of one model's controller, and what it is predicted to achieve.
 
     An unstable loop has a finite |S| too, which describes nothing that an ear would hear. So each

@@ -1,0 +1,58 @@
+"""The job that draws a device's figures. It is apart because Matplotlib is slow to import."""
+
+from pathlib import Path
+
+from ancpkg.exploration.fingerprint import data_fingerprint
+from ancpkg.files.storage import read_dataset, write_text
+from ancpkg.report import bottleneck_charts, listening
+from ancpkg.report.device_results import REFERENCE_MODEL, DeviceResults, Files
+from ancpkg.report.drawing import save_figure
+from ancpkg.report.gallery import charts_of
+from ancpkg.report.slider import slider_data
+from ancpkg.report.style import model_colour, model_title
+from ancpkg.report.text import csv_text, json_text
+from ancpkg.settings.config import Settings
+from ancpkg.subject_study.results import StudyResult
+
+
+def write_figures(device: str, settings: Settings, files: Files, folder: Path) -> None:
+    """Write a device's figures, `bottlenecks.csv` and `page/figures.json` into its `folder`.
+
+    `files` are as in `DeviceResults.read`, with the key study.
+    """
+    results = DeviceResults.read(device, settings, files)
+    plants = results.plants
+    study = StudyResult.from_dataset(read_dataset(Path(files["study"][0])))
+    costs = bottleneck_charts.bottlenecks_of(results)
+    rows = bottleneck_charts.rows(results, costs)
+    write_text(folder / "bottlenecks.csv", csv_text(plants.origin, rows))
+    charts = charts_of(results, study, costs)
+    howls = dict(zip(study.models, study.howled.sum(axis=1).tolist(), strict=True))
+    passed = {name: k for name, k in results.controllers.items() if results.quantised[name].passed}
+    content = {
+        "data": data_fingerprint(plants, settings.design.weight),
+        "labelled": list(zip(plants.subjects, plants.labels, strict=True)),
+        "reference": model_title(REFERENCE_MODEL),
+        "models": {
+            name: {
+                "title": model_title(name),
+                "colour": model_colour(name),
+                "howls": howls.get(name, 0),
+                "bottlenecks": bottleneck_charts.summary(results, costs[name])
+                if name in costs
+                else None,
+            }
+            for name in settings.models
+        },
+        "study_notes": study.notes,
+        "charts": {
+            name: save_figure(chart, device, folder / "figures" / name)
+            for name, chart in charts.items()
+        },
+        "slider": slider_data(results),
+        "listening": {
+            "path": str(results.path_names[listening.typical_path(plants)]),
+            **listening.listening_data(passed, plants),
+        },
+    }
+    write_text(folder / "page" / "figures.json", json_text(content, indent=None))
