@@ -98,6 +98,19 @@ def design_controller(
     ------
     InputError
         If an argument cannot be used.
+
+    Examples
+    --------
+    Three paths with a leak at 200 Hz, a delay of two samples, and different gains:
+
+    >>> import ancpkg
+    >>> from scipy import signal
+    >>> band = signal.butter(1, [200, 3000], "bandpass", fs=48_000, output="sos")
+    >>> paths = [signal.sosfilt(band, gain * signal.unit_impulse(512, 2)) for gain in (0.8, 1, 1.2)]
+    >>> small = {"design": {"taps": 64}, "reduction": {"order": 4}}
+    >>> design = ancpkg.design_controller(paths, 48_000, **small)
+    >>> design.verdict.passed, design.sos.shape
+    (True, (2, 6))
     """
     if model not in MODELS:
         raise InputError(f'model "{model}" is unknown; use {", ".join(MODELS)}')
@@ -116,9 +129,34 @@ def check_controller(
     sampling_rate: float,
     **settings: dict[str, Any],
 ) -> Verdict:
-    """Judge biquads in SciPy's rows, without the loop's minus sign, on any paths.
+    """Judge any biquads on any paths.
 
-    The other arguments are those of `design_controller`.
+    Parameters
+    ----------
+    sos
+        K in SciPy's rows b0, b1, b2, a0, a1, a2, without the loop's minus sign.
+    controller_rate
+        The rate at which the biquads run, in Hz; at least that of the paths.
+    impulse_responses, sampling_rate, **settings
+        As for `design_controller`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+
+    Examples
+    --------
+    A plain gain of 2 is stable on this path, and one of 20 is not:
+
+    >>> import ancpkg
+    >>> from scipy import signal
+    >>> band = signal.butter(1, [200, 1000], "bandpass", fs=48_000, output="sos")
+    >>> path = signal.sosfilt(band, signal.unit_impulse(512, 2))
+    >>> ancpkg.check_controller([2, 0, 0, 1, 0, 0], 48_000, path, 48_000).stable
+    True
+    >>> ancpkg.check_controller([20, 0, 0, 1, 0, 0], 48_000, path, 48_000).stable
+    False
     """
     chosen = _settings(settings)
     plants = _plants(impulse_responses, sampling_rate, None, chosen)

@@ -1,5 +1,6 @@
 """The Python interface."""
 
+import doctest
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ from scipy import signal
 from toy_plants import make_plants
 
 import ancpkg
+from ancpkg import api
 
 PATHS = make_plants(0).impulse_responses
 SWEEP_END = signal.butter(16, 16_000, fs=48_000, output="sos")
@@ -39,6 +41,11 @@ def test_the_prediction_is_that_of_the_biquads_and_more_gain_fails():
     assert design.solver_status == "converged"
     assert ancpkg.check_controller(design.sos, 192_000, PATHS, 48_000).passed
     assert not ancpkg.check_controller(design.sos, 192_000, 4 * PATHS, 48_000).stable
+
+
+def test_the_examples_in_the_docstrings_run():
+    failed, attempted = doctest.testmod(api)
+    assert attempted and not failed
 
 
 def test_a_controller_that_failed_is_not_handed_out():

@@ -1,6 +1,6 @@
 """What a stage leaves for one model: a filter with its verdict, or the reason why there is none.
 
-A model that fails is a result like any other, so that it costs no other model's results.
+A model that fails is a result like any other, so that the other models' results are kept.
 """
 
 import logging
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 NUMERICAL_ERRORS = (ArithmeticError, np.linalg.LinAlgError)
-"""Errors that cost one model its filter. Any other is bad input or a bug, and stops the job."""
+"""After these a model has no filter. Any other error is bad input or a bug, and stops the job."""
 
 
 @dataclass(frozen=True, eq=False)

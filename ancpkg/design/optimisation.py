@@ -73,8 +73,8 @@ def optimise(
     """Design the controller with the least J that keeps the model's set within the limits.
 
     Unless the settings fix the grid, it is doubled while a limit is broken between its bins.
-    Where the weight is small, a huge ripple from the last taps may buy a trace of J and slip round
-    -1 on any grid. Then the weight gets a small floor instead.
+    Where the weight is small, the optimiser may lower J slightly by making Q oscillate between the
+    bins of any grid. The Nyquist curve then encircles -1, and the weight gets a small floor.
     """
     frequencies = design_frequencies(plants, settings)
     refinable = settings.formulation == "robust" and settings.bins is None

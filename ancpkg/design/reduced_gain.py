@@ -31,7 +31,7 @@ class ReducedGain:
         return Clearance(distance, normal, radius)
 
     def _tangent_points(self, closest: ComplexArray, turn: complex) -> ComplexArray:
-        """Turn a ray from the origin to the piece's outermost point beside it, until it rests.
+        """The points where rays from the origin touch each piece, found by turning them outwards.
 
         A piece that holds the origin has no tangents, and gets 0.
         """

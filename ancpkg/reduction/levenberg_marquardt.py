@@ -10,11 +10,9 @@ from ancpkg.reduction.problem import Limits
 from ancpkg.reduction.resonators import Resonators
 
 MARGIN = 0.003  # The steps aim this far inside each limit.
-STEEP_PENALTY_FROM, STEEP_PENALTY = (
-    0.3,
-    200.0,
-)  # Past this excess the penalty is steep in every stage.
-MAX_VIOLATION = 0.6  # No step goes further. At 1 the set reaches -1, and the loop could slip round.
+STEEP_PENALTY = 200.0
+STEEP_PENALTY_FROM = 0.3  # Past this excess the penalty is steep in every stage.
+MAX_VIOLATION = 0.6  # No step goes further: at 1 the set reaches -1, and may then encircle it.
 LEAST_PROGRESS = 3e-5
 
 
@@ -25,7 +23,7 @@ class PoleBounds(NamedTuple):
     bounds: RealArray
 
     def beyond(self, poles: RealArray) -> RealArray:
-        """How far each resonator is past each fence, fence by fence."""
+        """How far each resonator is beyond each bound, bound by bound."""
         return (self.powers @ poles.reshape(2, -1) - self.bounds[:, None]).ravel()
 
 
@@ -61,10 +59,8 @@ class Descent:
 
     def _point(self, system: Resonators, k: ComplexArray) -> _Point:
         excess, slope = self.limits.excess(k)
-        merit = np.log(self.limits.objective(k))
-        merit += self.penalty * _hinged(excess + MARGIN) + STEEP_PENALTY * _hinged(
-            excess - STEEP_PENALTY_FROM
-        )
+        merit = np.log(self.limits.objective(k)) + self.penalty * _hinged(excess + MARGIN)
+        merit += STEEP_PENALTY * _hinged(excess - STEEP_PENALTY_FROM)
         if self.pole_bounds:
             merit += self.penalty * _hinged(self.pole_bounds.beyond(system.poles))
         return _Point(system, k, excess, slope, float(merit))
@@ -88,14 +84,14 @@ class Descent:
         metric += np.diag(1e-7 * metric.diagonal() + 0.1 * (np.arange(len(metric)) >= gains))
 
         for _ in range(8):
-            step, foreseen = _hinged_minimum(hessian + damping * metric, gradient, hinges, offsets)
+            step, predicted = _hinged_minimum(hessian + damping * metric, gradient, hinges, offsets)
             poles = system.poles + (np.clip(step[gains:], -2, 2) if self.pole_bounds else 0)
             moved = replace(system, poles=poles, gains=system.gains + step[:gains])
-            # Refitting the gains to the foreseen K cancels most of the poles' second-order effect.
+            # Refitting the gains to the predicted K cancels most of the poles' second-order effect.
             wanted = at.k + (step @ jacobian.view(float)).view(complex)
             trial = self._point(*moved.fitted(limits.frequencies, wanted, weight))
             if trial.merit < at.merit and trial.excess.max() <= max(MAX_VIOLATION, at.excess.max()):
-                agreement = (at.merit - trial.merit) / max(foreseen, 1e-12)
+                agreement = (at.merit - trial.merit) / max(predicted, 1e-12)
                 return trial, damping * (0.3 if agreement > 0.6 else 1 if agreement > 0.25 else 2)
             damping *= 4
         return at, damping
