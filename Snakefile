@@ -1,9 +1,7 @@
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/measurement.smk"
-include: "workflow/rules/quality.smk"
 include: "workflow/rules/design.smk"
-include: "workflow/rules/reduction.smk"
 include: "workflow/rules/deployment.smk"
 include: "workflow/rules/study.smk"
 include: "workflow/rules/exploration.smk"
@@ -13,4 +11,4 @@ include: "workflow/rules/report.smk"
 rule all:
     default_target: True
     input:
-        "results/report.html",
+        STUDY.report,

@@ -17,10 +17,7 @@ from ancpkg.design.optimisation import Solution, optimise
 from ancpkg.measurement.weight import weight_of
 from ancpkg.quantisation.cascade import DoesNotFitError, quantise
 from ancpkg.reduction.methods import is_plain, reduce
-from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.config import Settings
-from ancpkg.settings.design import DesignSettings
-from ancpkg.settings.reduction import ReductionSettings
 from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.verification import verify
 from ancpkg.verification.controller import count_unstable_poles
@@ -31,10 +28,17 @@ BROKE_DOWN = "broke down"
 """The status of a solver that gave no filter."""
 
 
+def fit_model(name: str, plants: Plants, settings: Settings) -> UncertaintyModel:
+    """The uncertainty model `name`, on the frequencies of the design."""
+    frequencies = design_frequencies(plants, settings.design)
+    return UncertaintyModel.fit(name, plants, frequencies, settings.uncertainty)
+
+
 def design_fir(
-    plants: Plants, model: UncertaintyModel, design: DesignSettings
+    plants: Plants, model: UncertaintyModel, settings: Settings
 ) -> tuple[Outcome, Solution | None]:
     """The FIR controller, and the solver's account of it."""
+    design = settings.design
     try:
         solution = optimise(plants, model, design, weight_of(design.weight))
     except NUMERICAL_ERRORS as error:
@@ -44,12 +48,7 @@ def design_fir(
 
 
 def reduce_order(
-    fir: Outcome,
-    plants: Plants,
-    model: UncertaintyModel,
-    design: DesignSettings,
-    reduction: ReductionSettings,
-    chip: ChipSettings,
+    fir: Outcome, plants: Plants, model: UncertaintyModel, settings: Settings
 ) -> Outcome:
     """The biquads. They are judged anew, so an FIR controller that failed is reduced too."""
     if not isinstance(fir.controller, FirController):
@@ -59,6 +58,7 @@ def reduce_order(
             "The controller K = Q / (1 - N Q) is itself not stable, so it cannot be truncated; "
             "use design.formulation: robust, a lower gain_limit_db or peak_limit_db, or more bins."
         )
+    design, reduction, chip = settings.design, settings.reduction, settings.chip
     weight = weight_of(design.weight)
     try:
         controller = reduce(fir.controller, plants, model, design, weight, reduction, chip)
@@ -69,12 +69,7 @@ def reduce_order(
 
 
 def quantise_biquads(
-    fir: Outcome,
-    iir: Outcome,
-    plants: Plants,
-    model: UncertaintyModel,
-    design: DesignSettings,
-    chip: ChipSettings,
+    fir: Outcome, iir: Outcome, plants: Plants, model: UncertaintyModel, settings: Settings
 ) -> Outcome:
     """The biquads in the chip's numbers.
 
@@ -84,11 +79,12 @@ def quantise_biquads(
     if not isinstance(iir.controller, IirController):
         return Outcome.without_filter(f"There are no biquads to quantise. {iir.reason}")
     try:
-        controller = quantise(iir.controller, chip)
+        controller = quantise(iir.controller, settings.chip)
     except DoesNotFitError as error:
         return Outcome.without_filter(str(error))
     except NUMERICAL_ERRORS as error:
         return _broken_down("quantisation", error)
+    design = settings.design
     verdict = verify(controller, plants, design, model)
     sources = {"IIR": iir} | ({"FIR": fir} if design.formulation == "paper" else {})
     for form, source in sources.items():
@@ -113,17 +109,13 @@ def all_stages(
     fir: Solved | None = None,
 ) -> Solved:
     """Fit the model `name`, design, reduce and quantise; less the parts that are given."""
-    design, chip = settings.design, settings.chip
     if model is None:
-        frequencies = design_frequencies(plants, design)
-        model = UncertaintyModel.fit(name, plants, frequencies, settings.uncertainty)
+        model = fit_model(name, plants, settings)
     if fir is None:
-        outcome, solution = design_fir(plants, model, design)
+        outcome, solution = design_fir(plants, model, settings)
         fir = Solved(outcome, solution.status if solution else BROKE_DOWN)
-    iir = reduce_order(fir.outcome, plants, model, design, settings.reduction, chip)
-    return Solved(
-        quantise_biquads(fir.outcome, iir, plants, model, design, chip), fir.solver_status
-    )
+    iir = reduce_order(fir.outcome, plants, model, settings)
+    return Solved(quantise_biquads(fir.outcome, iir, plants, model, settings), fir.solver_status)
 
 
 def _broken_down(stage: str, error: Exception) -> Outcome:

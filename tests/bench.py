@@ -11,10 +11,11 @@ from scipy import signal
 
 from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
-from ancpkg.exports.manifest import Manifest, settings_of
+from ancpkg.exports.manifest import Manifest
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import write_dataset
 from ancpkg.jobs.checking import current_plants
-from ancpkg.jobs.deployment import write_exports, write_quantised
+from ancpkg.jobs.deployment import deploy
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.settings.reading import load_devices
 from ancpkg.uncertainty import UncertaintyModel
@@ -101,24 +102,18 @@ class Bench:
 
     def deploy_controller(self, sos, rate=RATE, fir_passed=True, reduced_verdict=None):
         """Run the deployment job on these biquads, and return the quantised outcome."""
-        device, folder = self.device, Path("results/ear")
+        device, files = self.device, DeviceFiles.of("ear")
         plants, _ = current_plants(device)
         model = UncertaintyModel.fit("disk", plants, np.linspace(0, 24e3, 513), device.uncertainty)
-        files = [folder / "plants.nc"]
-        files += [folder / stage / "disk.nc" for stage in ("models", "controllers", "reduced")]
-        write_dataset(files[0], plants.to_dataset())
-        write_dataset(files[1], model.to_dataset())
+        write_dataset(files.plants, plants.to_dataset())
+        write_dataset(files.model("disk"), model.to_dataset())
         fir = Verdict(passed=True) if fir_passed else Verdict(reasons=("It howls.",))
-        Outcome(None, fir).write(files[2], plants, {})
+        Outcome(None, fir).write(files.fir("disk"), plants, {})
         controller = IirController(sos, rate)
         verdict = reduced_verdict or verify(controller, plants, device.design)
-        Outcome(controller, verdict).write(files[3], plants, {})
-        quantised = folder / "quantised/disk.nc"
-        write_quantised(*files, device.design, device.chip, quantised)
-        entries = catalogue_of(device).entries
-        manifest = self.deploy / "manifest.json"
-        write_exports("ear", *files[:2], quantised, settings_of(device), entries, manifest)
-        return Outcome.read(quantised)
+        Outcome(controller, verdict).write(files.reduced("disk"), plants, {})
+        deploy(files, device, "disk", catalogue_of(device).entries)
+        return Outcome.read(files.quantised("disk"))
 
 
 @pytest.fixture

@@ -13,11 +13,13 @@ from pydantic import ValidationError
 
 from ancpkg.cli.devices import add_config_option, device_of
 from ancpkg.errors import InputError
-from ancpkg.exports.manifest import MANIFEST, Manifest
+from ancpkg.exports.manifest import Manifest
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.hardware.loader import OFF
 from ancpkg.jobs.loading import load_controller
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.config import Device
+from ancpkg.settings.models import MODELS
 
 
 def main(arguments: list[str]) -> int:
@@ -57,7 +59,9 @@ def _device(options: argparse.Namespace) -> Device:
     try:
         return device_of(options.device, options.configfile)
     except InputError as error:
-        manifest = next(Path("results", options.device).glob(f"deploy/*/{MANIFEST}"), None)
+        manifest = next(
+            filter(Path.is_file, map(DeviceFiles.of(options.device).manifest, MODELS)), None
+        )
         if options.model != OFF or manifest is None:
             raise
         if options.bus is None and not options.dry_run:

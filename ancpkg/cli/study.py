@@ -6,7 +6,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from pathlib import Path
 
 from ancpkg.cli import operator
 from ancpkg.cli.devices import measured_device
@@ -14,6 +13,7 @@ from ancpkg.core.controllers import IirController
 from ancpkg.core.wearings import DUMMY_HEAD_FITS, is_dummy_head
 from ancpkg.errors import InputError
 from ancpkg.exports.image import Image
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset
 from ancpkg.hardware import adau1787
 from ancpkg.hardware.loader import verified_image
@@ -128,7 +128,7 @@ def _verified(device: Device) -> tuple[dict[str, IirController], dict[IirControl
         except InputError as error:
             print(f"Left out: {model}: {error}")
             continue
-        stored = read_dataset(Path("results", device.name, "quantised", f"{model}.nc"))
+        stored = read_dataset(DeviceFiles.of(device.name).quantised(model))
         controllers[model] = IirController.from_dataset(stored)
         images[controllers[model]] = image
     if not controllers:

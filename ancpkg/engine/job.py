@@ -1,22 +1,44 @@
-"""What surrounds every job: its log, its share of the cores, and how it reports a failure."""
+"""Runs one job: the call itself, its log, its share of the cores, and how it reports a failure."""
 
 import logging
 import signal
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from ancpkg.engine.failures import MARK, explain
+from ancpkg.files.layout import StudyFiles
+from ancpkg.settings.config import Device
 
 
-@contextmanager
-def job(rule: Any) -> Iterator[None]:
-    """Run the body of a script, given the object that Snakemake passes to it.
+@dataclass(frozen=True)
+class Call:
+    """A function of `ancpkg.jobs`, its kind of result, its devices' settings and its arguments."""
+
+    function: str
+    kind: str
+    devices: list[Device]
+    arguments: dict[str, Any]
+
+    def make(self, log: Path) -> None:
+        """The log tells where the results lie: a module's `prefix` or a storage may move them."""
+        module, name = self.function.split(".")
+        function = getattr(import_module(f"ancpkg.jobs.{module}"), name)
+        arguments = dict(self.arguments)
+        study = StudyFiles.holding(log, arguments.get("device"))
+        if device := arguments.pop("device", None):
+            function(study.device(device), self.devices[0], **arguments)
+        else:
+            function(study, self.devices, **arguments)
+
+
+def run(rule: Any) -> None:
+    """Run a job, given the object that Snakemake passes to its script.
 
     Everything that the package logs goes to the rule's log, and from INFO up to the terminal too.
     A failure shows there as one sentence; its traceback stays in the log.
@@ -34,7 +56,7 @@ def job(rule: Any) -> Iterator[None]:
         log.parent.mkdir(parents=True, exist_ok=True)
         logger.addHandler(logging.FileHandler(log, mode="w", encoding="utf-8"))
         with threadpool_limits(rule.threads):
-            yield
+            rule.params.call.make(log)
         logger.debug("The job used %s.", _usage())
     except KeyboardInterrupt:
         signal.signal(signal.SIGINT, signal.SIG_DFL)

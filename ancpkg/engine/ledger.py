@@ -11,9 +11,8 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from ancpkg.files.layout import RESULTS
 from ancpkg.files.storage import FORMAT_VERSION, write_text
-
-RESULTS = Path("results")
 
 
 @dataclass(frozen=True)

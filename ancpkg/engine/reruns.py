@@ -3,10 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from snakemake.io import ancient, is_flagged
-from snakemake.settings.enums import RerunTrigger
-
-from ancpkg.files.digests import PACKAGE, content_digests, folder_digest
+from snakemake.io import is_flagged
 
 
 class Reruns:
@@ -17,14 +14,10 @@ class Reruns:
     date of such an input counts for nothing, even if it lies in the future.
     """
 
-    def __init__(self, workflow: Any, state: Path) -> None:
-        self._dag, self._memory = workflow.dag, state / "digests.json"
-        self._digests: dict[str, str] = {}
-        self._by_content = RerunTrigger.PARAMS in workflow.rerun_triggers
-        folders = PACKAGE, Path(workflow.basedir, "scripts")
-        fingerprint = " ".join(folder_digest(folder) for folder in folders if folder.is_dir())
+    def __init__(self, workflow: Any) -> None:
+        self._dag = workflow.dag
         records = workflow.persistence
-        code, params, started = records._code, records._params, records.started
+        started = records.started
 
         def code_changed(job: Any, file: Any) -> bool:
             return records.code(file) != records._code(job.rule)
@@ -38,8 +31,6 @@ class Reruns:
             for file in job.output:
                 records._delete_record(records._get_key(file))
 
-        records._code = lambda rule: f"{code(rule) or ''} {fingerprint}"
-        records._params = lambda job: [*params(job), *self._contents(job)]
         records._code_changed, records._input_changed = code_changed, input_changed
         records.has_metadata = lambda job: True
         records.started = start
@@ -60,15 +51,6 @@ class Reruns:
     def _look_at_files(self) -> None:
         """Done before any job starts, so that a file that changes during the run counts as new."""
         jobs = [job for job in self._dag.jobs if not self._dag.finished(job)]
-        new = {file for job in jobs for file in self.sources(job)} - self._digests.keys()
-        self._digests |= content_digests(new, self._memory)
         for job in jobs:
             lasting = [file for file in job.output if not is_flagged(file, "temp")]
             self._dag.reason(job).missing_output.update(f for f in lasting if not Path(f).exists())
-            for file in job.input:
-                if self._by_content and file in self._digests:
-                    file._file = ancient(file._file)
-
-    def _contents(self, job: Any) -> list[str]:
-        files = sorted({str(file) for file in job.input} & self._digests.keys())
-        return [f"'{file} with the content {self._digests[file]}'" for file in files]

@@ -16,15 +16,15 @@ from typing import Any
 from snakemake.jobs import Job
 from snakemake.logging import logger
 
+from ancpkg.engine.calls import STATE
 from ancpkg.engine.failures import FULL_DISK, cause_of_failure
 from ancpkg.engine.launcher import CAN_FORK, Launcher
-from ancpkg.engine.ledger import RESULTS, Ledger, Record, written_at
+from ancpkg.engine.ledger import Ledger, Record, written_at
 from ancpkg.engine.reruns import Reruns
 from ancpkg.engine.scripts import start_scripts_with
 from ancpkg.errors import InputError
+from ancpkg.files.layout import RESULTS
 from ancpkg.files.storage import is_disk_full, locked, remove_partial_files
-
-STATE = Path(".snakemake", "ancpkg")
 
 _postprocess = Job.postprocess
 
@@ -64,7 +64,7 @@ class _Run:
         self._prepare(*arguments, **options)
         self._workflow.dag.check_output_mtime = _accept_any_date
         if self._workflow.is_main_process:
-            self._reruns = Reruns(self._workflow, STATE)
+            self._reruns = Reruns(self._workflow)
 
     def execute(self, executor_plugin: Any, *arguments: Any, **options: Any) -> Any:
         """Stands in for the run itself."""

@@ -1,9 +1,12 @@
 """The settings that the trade-off curves vary, one at a time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from ancpkg.core.plants import Plants
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.measurement.timing import add_delay
 from ancpkg.settings.config import Settings
 
@@ -13,12 +16,12 @@ class VariedSetting(NamedTuple):
 
     title: str
     unit: str
-    unchanged: tuple[str, ...]
+    unchanged: tuple[Callable[[DeviceFiles, str], Path], ...]
 
 
 VARIED_SETTINGS = {
-    "peak_limit_db": VariedSetting("Peak limit", "dB", ("models",)),
-    "order": VariedSetting("Order", "", ("models", "controllers")),
+    "peak_limit_db": VariedSetting("Peak limit", "dB", (DeviceFiles.model,)),
+    "order": VariedSetting("Order", "", (DeviceFiles.model, DeviceFiles.fir)),
     "added_delay_us": VariedSetting("Added delay", "µs", ()),
 }
 
@@ -34,10 +37,9 @@ class Point:
     value: float
     own: bool
 
-    @property
-    def folder(self) -> str:
-        """Where a device keeps this point's quantised controllers."""
-        return "quantised" if self.own else f"trade_offs/{self.sweep}/{self.value:.12g}"
+    def file(self, files: DeviceFiles, model: str) -> Path:
+        """A model's quantised controller at this point."""
+        return files.quantised(model) if self.own else files.point(self.sweep, self.value, model)
 
 
 def points_of(settings: Settings) -> list[Point]:

@@ -12,13 +12,7 @@ from ancpkg.files.storage import FORMAT_VERSION, write_text
 from ancpkg.files.version import __version__
 from ancpkg.measurement.entries import Entry, entries_to_json
 from ancpkg.quantisation.metrics import FixedPointMetrics
-from ancpkg.settings.chip import WIRING
-from ancpkg.settings.config import Device
 from ancpkg.settings.section import Section
-
-MANIFEST = "manifest.json"
-
-_SECTIONS = {"simulation", "estimation", "plants", "uncertainty", "design", "reduction", "chip"}
 
 
 class Export(Section):
@@ -113,11 +107,6 @@ class Manifest(Section):
         if export is None or export.file is None:
             raise InputError(f"{path} lists no {name} export. {export.reason if export else ''}")
         return export
-
-
-def settings_of(device: Device) -> dict[str, Any]:
-    """The settings that a controller depends on, as plain values."""
-    return device.model_dump(mode="json", include=_SECTIONS, exclude={"chip": WIRING})
 
 
 def file_hash(path: Path) -> str:

@@ -9,7 +9,8 @@ from ancpkg.core.controllers import IirController
 from ancpkg.errors import InputError
 from ancpkg.exports.formats import FORMATS
 from ancpkg.exports.formats.protocol import Cascade
-from ancpkg.exports.manifest import MANIFEST, Manifest, file_hash
+from ancpkg.exports.manifest import Manifest, file_hash
+from ancpkg.files.layout import MANIFEST
 from ancpkg.files.storage import read_dataset
 from ancpkg.files.user_files import read_text
 

@@ -1,15 +1,12 @@
 """Removes exports, and what recommends them, as soon as their verdict is in doubt."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from ancpkg.exports.formats import FILE_NAMES
-from ancpkg.exports.manifest import MANIFEST
+from ancpkg.files.layout import MANIFEST, DeviceFiles, StudyFiles
+from ancpkg.settings.dependencies import sources_of
 from ancpkg.settings.models import MODELS
-
-_SHARED = {"recordings", "paths", "plants.nc"}
-_FOR_EACH_MODEL = {"models", "controllers", "reduced", "quantised"}
-_BEAR_ON_THE_ANSWER = {"study.nc", "findings.json"}
 
 
 def withdraw(folder: Path) -> None:
@@ -21,25 +18,27 @@ def withdraw(folder: Path) -> None:
 
 
 def withdraw_stale(
-    results: Path, models: Mapping[str, Collection[str]], renewed: Iterable[Path]
+    study: StudyFiles,
+    models: Mapping[str, Collection[str]],
+    renewed: Collection[tuple[str, str, str | None]],
 ) -> None:
-    """Withdraw what rests on a file about to be `renewed`, or is not among a device's `models`.
+    """Withdraw what is made from a result about to be renewed, or has left a device's `models`.
 
-    Another study may share the folder, so an unknown device keeps what its manifests still back.
+    `renewed` has each such result's kind, its device, and its model if it has one. Another study
+    may share the folder, so an unknown device keeps the exports that still have a manifest.
     """
-    for folder in list(results.glob("*/deploy/*/")):
-        if folder.name in MODELS and not (folder / MANIFEST).exists():
-            withdraw(folder)
-    changes = [file.relative_to(results).parts for file in renewed if file.is_relative_to(results)]
-    for device, kept in models.items():
-        stages = [parts[1:] for parts in changes if parts[0] == device and parts[1:]]
-        everything = any(parts[0] in _SHARED for parts in stages)
-        stale = {Path(parts[-1]).stem for parts in stages if parts[0] in _FOR_EACH_MODEL}
+    for files in map(DeviceFiles, study.folder.glob("*/")):
         for model in MODELS:
-            if everything or model in stale or model not in kept:
-                withdraw(results / device / "deploy" / model)
-        if everything or stale:
-            for suffix in ("csv", "json", "txt"):
-                (results / device / f"summary.{suffix}").unlink(missing_ok=True)
-        if everything or stale or any(parts[0] in _BEAR_ON_THE_ANSWER for parts in stages):
-            (results / "report.html").unlink(missing_ok=True)
+            dropped = model not in models.get(files.device, MODELS)
+            if dropped or not files.manifest(model).exists():
+                withdraw(files.exports(model))
+    for kind, device, only in renewed:
+        files = study.device(device)
+        if kind in sources_of("exports"):
+            for model in [only] if only else MODELS:
+                withdraw(files.exports(model))
+        if kind in sources_of("summary"):
+            for table in files.tables("summary"):
+                table.unlink(missing_ok=True)
+        if kind in sources_of("report"):
+            study.report.unlink(missing_ok=True)

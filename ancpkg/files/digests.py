@@ -5,14 +5,19 @@ import json
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from ancpkg.files.storage import FORMAT_VERSION, write_text
 
-PACKAGE = Path(__file__).parents[1]
-
 # A file could change again within the tick of the clock that stamped it, which is 2 s on FAT.
 _SETTLED_NS = 2 * 10**9
+
+
+@cache
+def package_digest() -> str:
+    """A digest of this package's files, as they were when it was first asked for."""
+    return folder_digest(Path(__file__).parents[1])
 
 
 def folder_digest(folder: Path) -> str:

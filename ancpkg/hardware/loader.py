@@ -9,16 +9,16 @@ from ancpkg.errors import InputError
 from ancpkg.exports.formats.adau_image import read_image
 from ancpkg.exports.image import Image
 from ancpkg.exports.manifest import (
-    MANIFEST,
     Manifest,
     Measurements,
     file_hash,
-    settings_of,
     text_hash,
 )
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.hardware import adau1787
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.settings.config import Device
+from ancpkg.settings.dependencies import values_for
 
 logger = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ OFF = "off"
 _AGAIN = "run the study again, and then load it"
 
 
-def verified_image(device: Device, model: str, results: Path = Path("results")) -> Image:
+def verified_image(device: Device, model: str) -> Image:
     """A model's image, if it passed on the device's present plants, measurements and settings.
 
     Raises
@@ -39,7 +39,8 @@ def verified_image(device: Device, model: str, results: Path = Path("results")) 
         raise InputError(
             f'"{model}" is not among the models of {device.name}; use {", ".join(device.models)}'
         )
-    path = results / device.name / "deploy" / model / MANIFEST
+    files = DeviceFiles.of(device.name)
+    path = files.manifest(model)
     manifest = Manifest.read(path)
     if (manifest.device, manifest.model) != (device.name, model):
         raise InputError(
@@ -50,12 +51,15 @@ def verified_image(device: Device, model: str, results: Path = Path("results")) 
     text = file.read_bytes().decode(errors="replace") if file.is_file() else ""
     if text_hash(text) != export.sha256:
         raise InputError(f"{file} is missing, or not the one verified; delete {path}, {_AGAIN}")
-    plants = results / device.name / "plants.nc"
+    plants = files.plants
     if not plants.is_file() or file_hash(plants) != manifest.plants_sha256:
         raise InputError(
             f"{file} was not verified on the present {plants}; delete {path}, {_AGAIN}"
         )
-    then, now = _verdict_settings(manifest.settings), _verdict_settings(settings_of(device))
+    then, now = (
+        _verdict_settings(manifest.settings),
+        _verdict_settings(values_for("exports", device)),
+    )
     for key in now | then:
         if then.get(key) != now.get(key):
             raise InputError(

@@ -6,6 +6,7 @@ from pathlib import Path
 from ancpkg.core.controllers import IirController
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.paths import apply_plant_settings, estimate_paths, join
@@ -70,7 +71,7 @@ def describe(
 
 
 def _simulated_plants(device: Device) -> Plants:
-    path = Path("results", device.name, "plants.nc")
+    path = DeviceFiles.of(device.name).plants
     stored = read_dataset(path).attrs if path.is_file() else {}
     for name in ("simulation", "estimation", "plants"):
         wanted = getattr(device, name).model_dump(mode="json")

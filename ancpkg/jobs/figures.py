@@ -1,11 +1,10 @@
 """The job that draws a device's figures. It is apart because Matplotlib is slow to import."""
 
-from pathlib import Path
-
 from ancpkg.exploration.fingerprint import data_fingerprint
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset, write_text
 from ancpkg.report import bottleneck_charts, listening
-from ancpkg.report.device_results import REFERENCE_MODEL, DeviceResults, Files
+from ancpkg.report.device_results import REFERENCE_MODEL, DeviceResults
 from ancpkg.report.drawing import save_figure
 from ancpkg.report.gallery import charts_of
 from ancpkg.report.slider import slider_data
@@ -15,17 +14,14 @@ from ancpkg.settings.config import Settings
 from ancpkg.subject_study.results import StudyResult
 
 
-def write_figures(device: str, settings: Settings, files: Files, folder: Path) -> None:
-    """Write a device's figures, `bottlenecks.csv` and `page/figures.json` into its `folder`.
-
-    `files` are as in `DeviceResults.read`, with the key study.
-    """
-    results = DeviceResults.read(device, settings, files)
+def write_figures(files: DeviceFiles, settings: Settings) -> None:
+    """Write a device's figures, `bottlenecks.csv` and `page/figures.json`."""
+    results = DeviceResults.read(files, settings)
     plants = results.plants
-    study = StudyResult.from_dataset(read_dataset(Path(files["study"][0])))
+    study = StudyResult.from_dataset(read_dataset(files.study))
     costs = bottleneck_charts.bottlenecks_of(results)
     rows = bottleneck_charts.rows(results, costs)
-    write_text(folder / "bottlenecks.csv", csv_text(plants.origin, rows))
+    write_text(files.bottlenecks, csv_text(plants.origin, rows))
     charts = charts_of(results, study, costs)
     howls = dict(zip(study.models, study.howled.sum(axis=1).tolist(), strict=True))
     passed = {name: k for name, k in results.controllers.items() if results.quantised[name].passed}
@@ -46,7 +42,7 @@ def write_figures(device: str, settings: Settings, files: Files, folder: Path) -
         },
         "study_notes": study.notes,
         "charts": {
-            name: save_figure(chart, device, folder / "figures" / name)
+            name: save_figure(chart, files.device, files.figure(name))
             for name, chart in charts.items()
         },
         "slider": slider_data(results),
@@ -55,4 +51,4 @@ def write_figures(device: str, settings: Settings, files: Files, folder: Path) -
             **listening.listening_data(passed, plants),
         },
     }
-    write_text(folder / "page" / "figures.json", json_text(content, indent=None))
+    write_text(files.page("figures"), json_text(content, indent=None))

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ancpkg.core.plants import Plants
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset
 from ancpkg.measurement.quality import metrics
 from ancpkg.measurement.quality.checks import PathSummary, check_paths
 from ancpkg.measurement.quality.findings import Finding, write_findings
-from ancpkg.settings.quality import QualitySettings
+from ancpkg.settings.config import Settings
 
 logger = logging.getLogger(__name__)
 
@@ -17,20 +18,20 @@ _SHOWN_OF_A_KIND = 5
 
 
 def write_quality(
-    paths: Iterable[Path], settings: QualitySettings, notes: Iterable[str], output: Path
+    files: DeviceFiles, settings: Settings, subjects: Iterable[str], notes: Iterable[str]
 ) -> None:
     """Write `findings.json` from all subjects' paths, and tell the user what is in it."""
-    summaries = list(_summaries(paths))
-    findings = check_paths(summaries, settings)
+    summaries = list(_summaries(map(files.paths, subjects)))
+    findings = check_paths(summaries, settings.quality)
     write_findings(
-        output,
+        files.findings,
         findings,
         notes,
-        quality_settings=settings.model_dump(),
+        quality_settings=settings.quality.model_dump(),
         bands_hz=metrics.BANDS_HZ.tolist(),
         paths=[summary.to_json() for summary in summaries],
     )
-    _announce(findings, len(summaries), output)
+    _announce(findings, len(summaries), files.findings)
 
 
 def _summaries(paths: Iterable[Path]) -> Iterator[PathSummary]:

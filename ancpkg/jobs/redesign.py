@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.exploration.cross_validation import paths_of
-from ancpkg.exploration.trade_offs import plants_at
+from ancpkg.exploration.trade_offs import VARIED_SETTINGS, plants_at
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset, write_dataset
 from ancpkg.settings.config import Settings
 from ancpkg.stages import BROKE_DOWN, Solved, all_stages
@@ -22,34 +23,26 @@ if TYPE_CHECKING:
 
 
 def write_fold(
-    model: str, plants_file: Path, held_out: Sequence[str], settings: Settings, output: Path
+    files: DeviceFiles, settings: Settings, fold: int | str, model: str, held_out: Sequence[str]
 ) -> None:
     """Design without the subjects `held_out`. The verdict is on the remaining paths."""
-    everyone = Plants.read(plants_file)
+    everyone = Plants.read(files.plants)
     plants = paths_of(everyone, set(everyone.subjects) - set(held_out))
     if plants.normal.any():
         dataset = _quantised(model, plants, settings)
     else:
         reason = "No normal fit is left to design with, once the fold's wearers are held out."
         dataset = Outcome.without_filter(reason).to_dataset(plants)
-    write_dataset(output, dataset.assign_attrs(held_out=json.dumps(list(held_out))))
+    write_dataset(
+        files.fold(fold, model), dataset.assign_attrs(held_out=json.dumps(list(held_out)))
+    )
 
 
-def write_point(
-    model: str,
-    plants_file: Path,
-    sweep: str,
-    value: float,
-    settings: Settings,
-    unchanged: Sequence[Path],
-    output: Path,
-) -> None:
-    """Design at one point of a sweep, with the `settings` of that point.
-
-    `unchanged` are the study's files that hold there too: none, its model, or also its controller.
-    """
-    plants = plants_at(Plants.read(plants_file), sweep, value)
-    write_dataset(output, _quantised(model, plants, settings, *unchanged))
+def write_point(files: DeviceFiles, settings: Settings, sweep: str, value: str, model: str) -> None:
+    """Design at one point of a trade-off curve, with the `settings` of that point."""
+    plants = plants_at(Plants.read(files.plants), sweep, float(value))
+    unchanged = [file(files, model) for file in VARIED_SETTINGS[sweep].unchanged]
+    write_dataset(files.point(sweep, value, model), _quantised(model, plants, settings, *unchanged))
 
 
 def _quantised(

@@ -7,73 +7,75 @@ from pathlib import Path
 from typing import Any
 
 from ancpkg.errors import InputError
-from ancpkg.exploration.fingerprint import fingerprint
-from ancpkg.exports.manifest import MANIFEST, Manifest
+from ancpkg.exports.manifest import Manifest
+from ancpkg.files.layout import DeviceFiles, StudyFiles
 from ancpkg.files.storage import locked, write_text
 from ancpkg.measurement.quality import read_findings, read_notes
 from ancpkg.report import table
-from ancpkg.report.device_results import DeviceResults, Files
+from ancpkg.report.device_results import DeviceResults
 from ancpkg.report.page import DevicePage, NamedTarget, render
 from ancpkg.settings.config import Device, Settings
+from ancpkg.settings.dependencies import stamp
 
 logger = logging.getLogger(__name__)
 
 TABLE_FORMATS = {".csv": table.to_csv, ".json": table.to_json, ".txt": table.to_text}
 
 
-def write_summary(device: str, settings: Settings, files: Files, tables: Sequence[Path]) -> None:
-    """Write the table in the formats that the suffixes name."""
-    summary = table.Table.from_results(DeviceResults.read(device, settings, files))
-    for path in tables:
+def write_summary(files: DeviceFiles, settings: Settings) -> None:
+    """Write the table in each of its formats."""
+    summary = table.Table.from_results(DeviceResults.read(files, settings))
+    for path in files.tables("summary"):
         write_text(path, TABLE_FORMATS[path.suffix](summary))
 
 
-def write_page(devices: Sequence[Device], output: Path) -> None:
-    """Write the page from each device's folder beside `output`.
+def write_page(study: StudyFiles, devices: Sequence[Device]) -> None:
+    """Write the page from each device's results.
 
     It includes the results of the named targets that are there, if they are current.
     """
     # Each named target writes the page again. The last to do so must see every other's results.
-    with locked(output.parent / "logs" / "report.lock"):
-        parts = [_read_part(device, output.parent / device.name) for device in devices]
-        write_text(output, render(parts))
+    with locked(study.report_lock):
+        parts = [_read_part(study.device(device.name), device) for device in devices]
+        write_text(study.report, render(parts))
     for part in parts:
         logger.info("%s: %s. %s", part.device.name, part.answer.headline, part.answer.certainty)
 
 
 def publish_target(
-    devices: Sequence[Device], page: Path, texts: Sequence[Path], output: Path
+    study: StudyFiles, devices: Sequence[Device], target: str, explored: Sequence[str]
 ) -> None:
-    """Put a named target's results on the page, and join the devices' `texts` into `output`."""
-    write_page(devices, page)
-    write_text(output, "\n".join(text.read_text(encoding="utf-8") for text in texts))
+    """Put a named target's results on the page, and join the `explored` devices' tables."""
+    write_page(study, devices)
+    texts = [study.device(name).table(target, "txt") for name in explored]
+    write_text(study.table(target), "\n".join(text.read_text(encoding="utf-8") for text in texts))
 
 
-def _read_part(device: Device, folder: Path) -> DevicePage:
-    figures = _read_json(folder / "page" / "figures.json")
-    manifests = {name: Manifest.read(folder / "deploy" / name / MANIFEST) for name in device.models}
+def _read_part(files: DeviceFiles, device: Device) -> DevicePage:
+    figures = _read_json(files.page("figures"))
+    manifests = {name: Manifest.read(files.manifest(name)) for name in device.models}
     return DevicePage(
         device,
-        _read_json(folder / "summary.json"),
+        _read_json(files.table("summary", "json")),
         figures,
-        read_findings(folder / "findings.json"),
-        read_notes(folder / "findings.json"),
+        read_findings(files.findings),
+        read_notes(files.findings),
         {
             name: [export.file for export in manifest.exports.values() if export.file]
             for name, manifest in manifests.items()
         },
         {name: each.fixed_point for name, each in manifests.items() if each.fixed_point},
-        _read_target("cross_validation", device, folder, figures["data"]),
-        _read_target("trade_offs", device, folder, figures["data"]),
+        _read_target("cross_validation", device, files, figures["data"]),
+        _read_target("trade_offs", device, files, figures["data"]),
     )
 
 
-def _read_target(name: str, device: Device, folder: Path, data: str) -> NamedTarget:
+def _read_target(name: str, device: Device, files: DeviceFiles, data: str) -> NamedTarget:
     try:
-        content = _read_json(folder / "page" / f"{name}.json")
+        content = _read_json(files.page(name))
     except FileNotFoundError:
         return NamedTarget()
-    current = fingerprint(data, device, name)
+    current = stamp(name, device, data)
     changed = tuple(key for key in current if content["fingerprint"].get(key) != current[key])
     return NamedTarget(None if changed else content, changed)
 

@@ -8,8 +8,10 @@ from pathlib import Path
 from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import write_dataset
 from ancpkg.hardware.rigs.simulated import LOWEST_RATE
+from ancpkg.settings.config import Device
 from ancpkg.settings.simulation import SimulationSettings
 from ancpkg.settings.study import StudySettings
 from ancpkg.subject_study.prediction import predict
@@ -21,37 +23,30 @@ from ancpkg.subject_study.simulated import simulate_study
 logger = logging.getLogger(__name__)
 
 
-def write_study(
-    plants_file: Path,
-    quantised: Mapping[str, Path],
-    settings: StudySettings,
-    simulation: SimulationSettings | None,
-    added_delay_us: float,
-    sheet: Path | None,
-    output: Path,
-) -> None:
+def write_study(files: DeviceFiles, settings: Device, sheet: Path | None) -> None:
     """Write the study: from the simulated rig, from a sheet's recordings, or else predicted.
 
-    `quantised` has each model's file. A controller that failed is left out, with its reason.
+    A controller that failed is left out, with its reason.
     """
     controllers, left_out = {}, {}
-    for model, file in quantised.items():
-        outcome = Outcome.read(file)
+    for model in settings.models:
+        outcome = Outcome.read(files.quantised(model))
         if outcome.verdict.passed and isinstance(outcome.controller, IirController):
             controllers[model] = outcome.controller
         else:
             left_out[model] = outcome.reason
     result = None
     notes: tuple[str, ...] = ()
-    if simulation is not None:
-        result, notes = _simulated(controllers, simulation, settings, added_delay_us)
+    if settings.simulation is not None:
+        delay_us = settings.plants.added_delay_us
+        result, notes = _simulated(controllers, settings.simulation, settings.study, delay_us)
     elif sheet is not None:
         result, notes = _measured(controllers, sheet)
     if result is None:
-        result = predict(Plants.read(plants_file), controllers)
+        result = predict(Plants.read(files.plants), controllers)
     result = replace(result, left_out=left_out, notes=(*notes, *result.notes))
-    attributes = {"study_settings": settings.model_dump_json()}
-    write_dataset(output, result.to_dataset().assign_attrs(attributes))
+    attributes = {"study_settings": settings.study.model_dump_json()}
+    write_dataset(files.study, result.to_dataset().assign_attrs(attributes))
     _log(result)
 
 

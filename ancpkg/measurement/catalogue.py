@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ancpkg.errors import InputError
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.measurement import size_limits
 from ancpkg.measurement.entries import Entry
 from ancpkg.measurement.folder import list_folder
@@ -82,7 +83,7 @@ def catalogue_of(device: Device, cache: Path | None = None) -> Catalogue:
 
 def _list(device: Device, cache: Path | None) -> tuple[list[Entry], list[str]]:
     if device.simulation is not None:
-        return list_recordings(device.simulation, Path("results", device.name, "recordings")), []
+        return list_recordings(device.simulation, DeviceFiles.of(device.name).recordings), []
     source = device.measurements
     if source is None or not source.exists():
         raise InputError(

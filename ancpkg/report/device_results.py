@@ -1,9 +1,8 @@
 """Everything that a study has found out about one device."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from ancpkg.core.controllers import Controller
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import FITS, Plants
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset
 from ancpkg.measurement.weight import weight_of
 from ancpkg.numerics.arrays import ComplexArray, RealArray
@@ -23,8 +23,6 @@ from ancpkg.uncertainty import UncertaintyModel
 
 if TYPE_CHECKING:
     import xarray as xr
-
-Files = Mapping[str, Sequence[str | Path]]
 
 REFERENCE_MODEL = next(iter(MODELS))
 """The conventional model, with whose area the others are compared."""
@@ -45,26 +43,25 @@ class DeviceResults:
     forms: dict[str, dict[str, FilterResult]]
 
     @classmethod
-    def read(cls, device: str, settings: Settings, files: Files) -> Self:
-        """`files` has the keys plants, models, controllers, reduced and quantised."""
-        paths = {stage: [Path(file) for file in listed] for stage, listed in files.items()}
-        plants = Plants.read(paths["plants"][0])
+    def read(cls, files: DeviceFiles, settings: Settings) -> Self:
+        """Read the stored results of each of the device's models."""
+        plants = Plants.read(files.plants)
         weight = weight_of(settings.design.weight)
         sets, solutions, forms = {}, {}, {}
-        for number, model in enumerate(settings.models):
-            sets[model] = read_dataset(paths["models"][number])
-            solutions[model] = read_dataset(paths["controllers"][number])
+        for model in settings.models:
+            sets[model] = read_dataset(files.model(model))
+            solutions[model] = read_dataset(files.fir(model))
             status = solutions[model].attrs.get("solver_status")
             outcomes = [
                 Outcome.from_dataset(solutions[model]),
-                Outcome.read(paths["reduced"][number]),
-                Outcome.read(paths["quantised"][number]),
+                Outcome.read(files.reduced(model)),
+                Outcome.read(files.quantised(model)),
             ]
             forms[model] = {
                 form: FilterResult.predict(model, form, outcome, status, plants, weight)
                 for form, outcome in zip(FORMS, outcomes, strict=True)
             }
-        return cls(device, settings, plants, sets, solutions, forms)
+        return cls(files.device, settings, plants, sets, solutions, forms)
 
     @property
     def basis(self) -> str:

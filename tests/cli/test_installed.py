@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-FOLDERS = ("ancpkg", "scripts", "workflow")
+FOLDERS = ("ancpkg", "workflow")
 FILES = ("Snakefile", "config.yaml", "pyproject.toml", "README.md", "LICENSE", ".gitignore")
 
 
@@ -55,7 +55,7 @@ def test_init_and_run(package, make_study, quick_config):
     ancpkg("init", "real", "--example", "pandar")
     assert "qc20" in (study.folder / "real" / "config.yaml").read_text()
 
-    with (target / "ancpkg/_bundled/scripts/simulate_excitation.py").open("a") as script:
+    with (target / "ancpkg/_bundled/workflow/scripts/job.py").open("a") as script:
         script.write("import ancpkg\nprint('Running', ancpkg.__file__)\n")
     # With two threads, the job is started by Snakemake's shell, which must quote Python's path.
     threads = ["--cores", "2", "--set-threads", "simulate_excitation=2"]

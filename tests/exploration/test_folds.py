@@ -13,6 +13,7 @@ from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.exploration.cross_validation import HeldOut, Validation, paths_of, upper_bound
 from ancpkg.exploration.folds import folds_of
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import write_dataset
 from ancpkg.jobs.exploration import write_cross_validation
 from ancpkg.jobs.redesign import write_fold
@@ -114,10 +115,10 @@ def test_a_wearer_unlike_the_others_is_found_unstable(tmp_path):
     fits = ("normal", "normal", "normal", "tight", "normal")
     plants = Plants.from_arrays(np.outer([0.9, 1, 1.1, 5, 1], [0, 1]), RATE, fits, subjects)
     write_dataset(tmp_path / "plants.nc", plants.to_dataset())
-    files = [tmp_path / "1.nc", tmp_path / "2.nc"]
-    for held_out, file in zip([["anna", "ben"], ["odd"]], files, strict=True):
-        write_fold("convex_hull", tmp_path / "plants.nc", held_out, SETTINGS, file)
-    write_cross_validation("toy", SETTINGS, tmp_path / "plants.nc", files, tmp_path)
+    for fold, held_out in [(1, ["anna", "ben"]), (2, ["odd"])]:
+        write_fold(DeviceFiles(tmp_path), SETTINGS, fold, "convex_hull", held_out)
+    write_cross_validation(DeviceFiles(tmp_path), SETTINGS, 2)
+    files = [DeviceFiles(tmp_path).fold(fold, "convex_hull") for fold in (1, 2)]
 
     stored = json.loads((tmp_path / "cross_validation.json").read_text())
     results = {wearer["subject"]: wearer["result"] for wearer in stored["wearers"]}
@@ -131,4 +132,4 @@ def test_a_wearer_unlike_the_others_is_found_unstable(tmp_path):
 
 def test_one_wearer_cannot_be_cross_validated(tmp_path):
     with pytest.raises(InputError, match="toy has fewer than two wearers"):
-        write_cross_validation("toy", SETTINGS, tmp_path / "plants.nc", [], tmp_path)
+        write_cross_validation(DeviceFiles(tmp_path / "toy"), SETTINGS, 0)

@@ -1,6 +1,7 @@
 """The points of the trade-off curves, and their designs."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,10 @@ from scipy.signal import sosfreqz
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.exploration.trade_offs import points_of, varied
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import write_dataset
+from ancpkg.jobs import design
+from ancpkg.jobs.deployment import write_quantised
 from ancpkg.jobs.exploration import write_trade_offs
 from ancpkg.jobs.redesign import write_point
 from ancpkg.settings.config import Settings
@@ -18,7 +22,8 @@ RATE = 48_000.0
 
 
 def folders(**sections):
-    return [point.folder for point in points_of(Settings(**sections))]
+    points = points_of(Settings(**sections))
+    return [point.file(DeviceFiles(Path()), "disk").parent.as_posix() for point in points]
 
 
 def test_the_studys_own_value_joins_each_curve_and_needs_no_design():
@@ -50,15 +55,14 @@ def test_each_point_is_designed_and_judged_under_its_own_setting(tmp_path):
     )
     gains, plants_file = np.array([0.8, 1.2]), tmp_path / "plants.nc"
     write_dataset(plants_file, Plants.from_arrays(np.outer(gains, [0, 1]), RATE).to_dataset())
-    files = []
+    files, model = DeviceFiles(tmp_path), "convex_hull"
+    for job in (design.write_model, design.write_controller, design.write_reduced, write_quantised):
+        job(files, settings, model)
     for point in points_of(settings):
-        files.append(tmp_path / point.folder / "convex_hull.nc")
-        if not files[-1].exists():
+        if not point.own:
             changed = varied(settings, point.sweep, point.value)
-            write_point(
-                "convex_hull", plants_file, point.sweep, point.value, changed, [], files[-1]
-            )
-    write_trade_offs("toy", settings, plants_file, files, tmp_path)
+            write_point(files, changed, point.sweep, f"{point.value:g}", model)
+    write_trade_offs(files, settings)
 
     rows = json.loads((tmp_path / "trade_offs.json").read_text())["rows"]
     strict, own, small, _, _, late = rows
@@ -67,6 +71,6 @@ def test_each_point_is_designed_and_judged_under_its_own_setting(tmp_path):
     assert (small["order"], own["order"]) == (2, 4)
     assert own["objective"] < min(row["objective"] for row in (strict, small, late))
     frequencies = np.geomspace(100, 500, 1000)
-    k = sosfreqz(Outcome.read(files[-1]).controller.sos, frequencies, fs=RATE)[1]
+    k = sosfreqz(Outcome.read(point.file(files, model)).controller.sos, frequencies, fs=RATE)[1]
     loops = gains[:, None] * np.exp(-2j * np.pi * frequencies * (1 / RATE + 125e-6)) * k
     assert late["attenuation_db"] == pytest.approx(20 * np.log10(abs(1 + loops)).mean(), abs=0.01)

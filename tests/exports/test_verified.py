@@ -12,6 +12,7 @@ from ancpkg.exports import verified
 from ancpkg.exports.formats import FORMATS
 from ancpkg.exports.formats.protocol import Source, negated
 from ancpkg.exports.withdrawal import withdraw_stale
+from ancpkg.files.layout import DeviceFiles, StudyFiles
 from ancpkg.jobs import deployment
 from ancpkg.jobs.checking import read_plants
 from ancpkg.quantisation.cascade import quantise
@@ -26,8 +27,7 @@ def sha256(path):
 
 
 def restore(bench, name):
-    quantised = Path("results/ear/quantised/disk.nc")
-    deployment.restore_export(bench.deploy / "manifest.json", quantised, bench.deploy / name)
+    deployment.restore_export(DeviceFiles.of("ear"), bench.device, "disk", name)
 
 
 def test_the_manifest_ties_each_export_to_measurements_settings_and_verdict(deployed):
@@ -125,10 +125,10 @@ def test_a_full_disk_leaves_no_export_without_its_manifest(bench, lag, monkeypat
 @pytest.mark.parametrize(
     ("models", "renewed", "left"),
     [
-        (["disk", "ellipse"], ["a/summary.csv", "report.html"], ["a/disk", "a/ellipse", "b/disk"]),
+        (["disk", "ellipse"], [("summary", "a", None)], ["a/disk", "a/ellipse", "b/disk"]),
         (["disk"], [], ["a/disk", "b/disk"]),
-        (["disk", "ellipse"], ["a/controllers/disk.nc"], ["a/ellipse", "b/disk"]),
-        (["disk", "ellipse"], ["a/paths/s1.nc"], ["b/disk"]),
+        (["disk", "ellipse"], [("fir", "a", "disk")], ["a/ellipse", "b/disk"]),
+        (["disk", "ellipse"], [("paths", "a", None)], ["b/disk"]),
     ],
 )
 def test_exports_are_withdrawn_with_what_they_rest_on(tmp_path, models, renewed, left):
@@ -137,7 +137,7 @@ def test_exports_are_withdrawn_with_what_they_rest_on(tmp_path, models, renewed,
         (tmp_path / name / "sos.csv").touch()
         (tmp_path / name / "manifest.json").touch()
     (tmp_path / "gone/deploy/disk/manifest.json").unlink()
-    withdraw_stale(tmp_path, {"a": models}, [tmp_path / name for name in renewed])
+    withdraw_stale(StudyFiles(tmp_path), {"a": models}, renewed)
     found = sorted(f"{file.parts[-4]}/{file.parts[-2]}" for file in tmp_path.rglob("sos.csv"))
     assert found == left
 
@@ -145,14 +145,14 @@ def test_exports_are_withdrawn_with_what_they_rest_on(tmp_path, models, renewed,
 @pytest.mark.parametrize(
     ("renewed", "left"),
     [
-        ("a/cross_validation.csv", ["report.html", "summary.txt"]),
-        ("a/study.nc", ["summary.txt"]),
-        ("a/reduced/disk.nc", []),
+        ("trade_offs", ["report.html", "summary.txt"]),
+        ("study", ["summary.txt"]),
+        ("reduced", []),
     ],
 )
 def test_the_advice_goes_with_its_evidence(tmp_path, renewed, left):
     (tmp_path / "a").mkdir()
     (tmp_path / "a/summary.txt").touch()
     (tmp_path / "report.html").touch()
-    withdraw_stale(tmp_path, {"a": ["disk"]}, [tmp_path / renewed])
+    withdraw_stale(StudyFiles(tmp_path), {"a": ["disk"]}, [(renewed, "a", None)])
     assert sorted(file.name for file in tmp_path.rglob("*.*")) == left

@@ -12,12 +12,11 @@ from scipy.io import loadmat
 
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
-from ancpkg.files.storage import read_dataset
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.jobs.measurement import write_paths, write_plants
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.names import file_names
-from ancpkg.settings.config import Device
-from ancpkg.settings.measurement import EstimationSettings, PlantSettings
+from ancpkg.settings.config import Device, Settings
 
 COLUMNS = "file,subject,fit,channel,excitation,reference_channel\n"
 
@@ -39,11 +38,11 @@ def sheet_of(tmp_path):
 
 def plants_of(device, folder, **settings):
     catalogue = catalogue_of(device)
-    files = [folder / f"{name}.nc" for name in catalogue.subjects]
-    for file, entries in zip(files, catalogue.subjects.values(), strict=True):
-        write_paths(entries, EstimationSettings(), False, file)
-    write_plants(files, PlantSettings(**settings), None, folder / "plants.nc")
-    return Plants.from_dataset(read_dataset(folder / "plants.nc"))
+    files = DeviceFiles(folder)
+    for subject, entries in catalogue.subjects.items():
+        write_paths(files, device, subject, entries)
+    write_plants(files, Settings(plants=settings), list(catalogue.subjects))
+    return Plants.read(files.plants)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import soundfile
 from scipy import signal
 
 from ancpkg.errors import InputError
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.jobs.measurement import write_paths, write_plants
 from ancpkg.jobs.quality import write_quality
 from ancpkg.measurement.catalogue import catalogue_of
@@ -17,15 +18,16 @@ from ancpkg.measurement.quality import read_findings
 from ancpkg.measurement.quality.comparison import Arrival, compare
 from ancpkg.measurement.quality.metrics import BANDS_HZ, of_response
 from ancpkg.numerics.signals import log_sweep
-from ancpkg.settings.config import Device
-from ancpkg.settings.measurement import EstimationSettings, PlantSettings
-from ancpkg.settings.quality import QualitySettings
+from ancpkg.settings.config import Device, Settings
+from ancpkg.settings.measurement import EstimationSettings
 from ancpkg.simulation.cohort import fitting_of
 from ancpkg.simulation.recording import excitation, record
 from ancpkg.simulation.series import Take
 
 RATE = 48_000
 SETTINGS = EstimationSettings(taps=4096)
+DEVICE = Device(name="toy", measurements="sheet.csv", estimation=SETTINGS)
+FILES = DeviceFiles(Path())
 SWEEP = 0.5 * log_sweep(1, RATE)
 LOOPBACK = np.pad(SWEEP, (500, 23_500))
 
@@ -50,8 +52,8 @@ def check(listed):
     """The kinds of finding for each file that has any."""
 
     def check(*rows, **thresholds):
-        write_paths(listed(*rows), SETTINGS, False, Path("paths.nc"))
-        write_quality([Path("paths.nc")], QualitySettings(**thresholds), [], Path("findings.json"))
+        write_paths(FILES, DEVICE, "all", listed(*rows))
+        write_quality(FILES, Settings(quality=thresholds), ["all"], [])
         kinds = {}
         for finding in read_findings(Path("findings.json")):
             kinds.setdefault(finding.source.split(",")[0], set()).add(finding.kind)
@@ -148,12 +150,12 @@ def test_a_level_in_pascals_or_spl_is_doubted_even_if_all_agree(check, headphone
 
 def test_a_sound_cards_latency_stops_the_plants(listed, headphone):
     row = save_response("late.npz", headphone.response(delay_us=5000))
-    write_paths(listed(row), SETTINGS, False, Path("paths.nc"))
+    write_paths(FILES, DEVICE, "all", listed(row))
     advice = r"late\.npz.* 5\.0\d ms.* cannot cancel noise above about 33 Hz.* loopback"
     with pytest.raises(InputError, match=advice):
-        write_plants([Path("paths.nc")], PlantSettings(), None, Path("plants.nc"))
+        write_plants(FILES, DEVICE, ["all"])
     assert not Path("plants.nc").exists()
-    write_plants([Path("paths.nc")], PlantSettings(delay_limit_us=6000), None, Path("plants.nc"))
+    write_plants(FILES, Settings(plants={"delay_limit_us": 6000}), ["all"])
     assert Path("plants.nc").exists()
 
 
@@ -180,8 +182,8 @@ def test_seeded_faults_are_told_apart_among_simulated_wearers():
 def test_the_real_paths_raise_no_false_alarm_and_show_every_fault(shared_data, tmp_path):
     catalogue = catalogue_of(Device(name="qc20", measurements=shared_data / "pandar"))
     entries = catalogue.entries
-    write_paths(entries, SETTINGS, False, tmp_path / "paths.nc")
-    write_quality([tmp_path / "paths.nc"], QualitySettings(), [], tmp_path / "findings.json")
+    write_paths(DeviceFiles(tmp_path), DEVICE, "all", entries)
+    write_quality(DeviceFiles(tmp_path), DEVICE, ["all"], [])
     assert read_findings(tmp_path / "findings.json") == []
 
     paths = [path.impulse_responses[0] for path, _ in estimate_paths(entries, SETTINGS)]

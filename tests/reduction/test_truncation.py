@@ -113,8 +113,7 @@ def test_a_long_filter_gives_stable_poles_and_the_same_result_twice():
 def test_an_unstable_controller_is_refused(q):
     plants = Plants.from_arrays([[0, 1.0]], RATE)
     fir = Outcome(FirController(np.array([q]), plants.nominal, RATE), Verdict())
-    settings = Settings()
-    outcome = reduce_order(fir, plants, None, settings.design, settings.reduction, settings.chip)
+    outcome = reduce_order(fir, plants, None, Settings())
     assert outcome.controller is None
     assert "itself not stable" in outcome.reason
 

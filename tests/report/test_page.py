@@ -19,9 +19,9 @@ from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.exploration.fingerprint import data_fingerprint
-from ancpkg.exports.manifest import settings_of
+from ancpkg.files.layout import DeviceFiles, StudyFiles
 from ancpkg.files.storage import write_dataset
-from ancpkg.jobs import deployment, design, exploration, redesign, reduction, report
+from ancpkg.jobs import deployment, design, exploration, redesign, report
 from ancpkg.jobs.figures import write_figures
 from ancpkg.jobs.subject_study import write_study
 from ancpkg.measurement.quality.findings import Finding, write_findings
@@ -47,30 +47,23 @@ BROKEN = "ellipse"
 
 def build(folder, device, plants, broken):
     """Run every job on the plants. The `broken` models get an unstable FIR controller."""
-    paths = folder / "plants.nc"
-    write_dataset(paths, plants.to_dataset())
-    stages = ("models", "controllers", "reduced", "quantised")
-    files = {stage: [folder / stage / f"{name}.nc" for name in device.models] for stage in stages}
-    for name, model, fir, iir, quantised in zip(device.models, *files.values(), strict=True):
-        design.write_model(name, paths, device.design, device.uncertainty, model)
+    files = DeviceFiles(folder)
+    write_dataset(files.plants, plants.to_dataset())
+    for name in device.models:
+        design.write_model(files, device, name)
         if name in broken:
             controller = FirController(np.array([1.5]), plants.nominal, RATE)
-            Outcome(controller, verify(controller, plants, device.design)).write(fir, plants, {})
+            outcome = Outcome(controller, verify(controller, plants, device.design))
+            outcome.write(files.fir(name), plants, {})
         else:
-            design.write_controller(paths, model, device.design, fir)
-        reduction.write_reduced(
-            paths, model, fir, device.design, device.reduction, device.chip, iir
-        )
-        deployment.write_quantised(paths, model, fir, iir, device.design, device.chip, quantised)
-        manifest = folder / "deploy" / name / "manifest.json"
-        deployment.write_exports("toy", paths, model, quantised, settings_of(device), [], manifest)
-    controllers = dict(zip(device.models, files["quantised"], strict=True))
-    write_study(paths, controllers, device.study, None, 0.0, None, folder / "study.nc")
-    files |= {"plants": [paths], "study": [folder / "study.nc"]}
+            design.write_controller(files, device, name)
+        design.write_reduced(files, device, name)
+        deployment.deploy(files, device, name, [])
+    write_study(files, device, None)
     findings = [Finding(f"{name}.wav", name, "noise", "It is noisy.") for name in NAMES]
     write_findings(folder / "findings.json", findings, [f"left out {NAMES[0]}"])
-    report.write_summary("toy", device, files, [folder / "summary.json", folder / "summary.csv"])
-    write_figures("toy", device, files, folder)
+    report.write_summary(files, device)
+    write_figures(files, device)
 
 
 @pytest.fixture(scope="module")
@@ -78,10 +71,10 @@ def folder(tmp_path_factory):
     """The toy's results. In its one fold no model has a controller, so every name is listed."""
     folder = tmp_path_factory.mktemp("results") / "toy"
     build(folder, DEVICE, PLANTS, [BROKEN])
-    redesign.write_fold("disk", folder / "plants.nc", NAMES, DEVICE, folder / "fold.nc")
-    folds = [folder / "fold.nc"] * len(DEVICE.models)
-    exploration.write_cross_validation("toy", DEVICE, folder / "plants.nc", folds, folder)
-    report.write_page([DEVICE], folder.parent / "report.html")
+    for name in DEVICE.models:
+        redesign.write_fold(DeviceFiles(folder), DEVICE, 1, name, NAMES)
+    exploration.write_cross_validation(DeviceFiles(folder), DEVICE, 1)
+    report.write_page(StudyFiles(folder.parent), [DEVICE])
     return folder
 
 
@@ -230,7 +223,7 @@ def copy(folder, tmp_path):
 
 
 def text_of(folder, device):
-    report.write_page([device], folder.parent / "report.html")
+    report.write_page(StudyFiles(folder.parent), [device])
     return Page(folder.parent / "report.html").text
 
 
@@ -244,7 +237,7 @@ def test_a_stale_cross_validation_is_not_shown(copy, page, changed, monkeypatch)
         data = data_fingerprint(other, DEVICE.design.weight)
         figures.write_text(json.dumps(json.loads(figures.read_text()) | {"data": data}))
     else:
-        monkeypatch.setattr("ancpkg.exploration.fingerprint.folder_digest", lambda folder: "new")
+        monkeypatch.setattr("ancpkg.settings.dependencies.package_digest", lambda: "new")
     text = text_of(copy, device)
     assert "Do not ship yet" in page.text and "0 of 4" in page.text
     assert f"Out of date. The {changed} changed" in text

@@ -11,23 +11,22 @@ import pytest
 from ancpkg.core.controllers import FirController, IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset, write_dataset
 from ancpkg.jobs import design as design_jobs
-from ancpkg.jobs import reduction as reduction_jobs
 from ancpkg.jobs.deployment import write_quantised
 from ancpkg.jobs.report import write_summary
 from ancpkg.measurement.weight import weight_of
 from ancpkg.report.filter_result import FilterResult
-from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.config import Settings
-from ancpkg.settings.design import DesignSettings, UncertaintySettings
-from ancpkg.settings.reduction import ReductionSettings
+from ancpkg.settings.design import DesignSettings
 from ancpkg.verification import verify
 
 RATE = 48_000.0
 DESIGN = DesignSettings(taps=32, bins=256)
-REDUCTION = ReductionSettings(method="truncation")
-CHIP = ChipSettings(sampling_rate_hz=RATE)
+SETTINGS = Settings(
+    design=DESIGN, reduction={"method": "truncation"}, chip={"sampling_rate_hz": RATE}
+)
 GAINS = np.array([0.9, 1.1, 1.5])
 PLANTS = replace(
     Plants.from_arrays(np.outer(GAINS, [0, 1]), RATE, ("normal", "normal", "tight")), simulated=True
@@ -54,45 +53,32 @@ def predict(outcome, model="disk"):
 
 
 @pytest.fixture
-def folder(tmp_path):
-    plants, model = tmp_path / "plants.nc", tmp_path / "model.nc"
-    write_dataset(plants, PLANTS.to_dataset())
-    design_jobs.write_model("disk", plants, DESIGN, UncertaintySettings(), model)
-    return tmp_path
+def files(tmp_path):
+    files = DeviceFiles(tmp_path / "toy")
+    write_dataset(files.plants, PLANTS.to_dataset())
+    for model in ("disk", "ellipse"):
+        design_jobs.write_model(files, SETTINGS, model)
+    return files
 
 
-def reduce(folder, name, designed=None):
-    controller, output = folder / f"{name}_fir.nc", folder / f"{name}_iir.nc"
+def reduce(files, model, designed=None):
     if designed:
-        designed.write(controller, PLANTS, {"design": DESIGN})
-    reduction_jobs.write_reduced(
-        folder / "plants.nc", folder / "model.nc", controller, DESIGN, REDUCTION, CHIP, output
-    )
-    return controller, output
+        designed.write(files.fir(model), PLANTS, {"design": DESIGN})
+    design_jobs.write_reduced(files, SETTINGS, model)
+    return files.reduced(model)
 
 
-def summarise(folder, files):
-    plants, model = folder / "plants.nc", folder / "model.nc"
-    stages = {"plants": [plants], "models": [], "controllers": [], "reduced": [], "quantised": []}
-    for name, (designed, reduced) in files.items():
-        fitted, quantised = folder / f"{name}_set.nc", folder / f"{name}_quantised.nc"
-        design_jobs.write_model(name, plants, DESIGN, UncertaintySettings(), fitted)
-        write_quantised(plants, model, designed, reduced, DESIGN, CHIP, quantised)
-        for stage, file in zip(
-            list(stages)[1:], (fitted, designed, reduced, quantised), strict=True
-        ):
-            stages[stage].append(file)
-    tables = [folder / f"summary.{suffix}" for suffix in ("csv", "json", "txt")]
-    write_summary("toy", Settings(models=list(files), design=DESIGN), stages, tables)
-    return json.loads(tables[1].read_text())["rows"]
+def summarise(files, *models):
+    for model in models:
+        write_quantised(files, SETTINGS, model)
+    write_summary(files, Settings(models=models, design=DESIGN))
+    return json.loads(files.table("summary", "json").read_text())["rows"]
 
 
-def test_the_table_holds_the_closed_form_beside_a_failed_model(folder):
-    files = {
-        "disk": reduce(folder, "a", fir(UNSTABLE)),
-        "ellipse": reduce(folder, "b", fir(PASSING)),
-    }
-    failed_fir, failed_iir, failed_quantised, *passed = summarise(folder, files)
+def test_the_table_holds_the_closed_form_beside_a_failed_model(files):
+    reduce(files, "disk", fir(UNSTABLE))
+    reduce(files, "ellipse", fir(PASSING))
+    failed_fir, failed_iir, failed_quantised, *passed = summarise(files, "disk", "ellipse")
 
     def sensitivity(frequency, gain):
         delayed = PASSING * np.exp(-2j * np.pi * frequency / RATE)
@@ -121,17 +107,17 @@ def test_the_table_holds_the_closed_form_beside_a_failed_model(folder):
     assert "itself is unstable" in failed_fir["reason"]
     assert failed_iir["objective"] is failed_iir["peak_db"] is failed_fir["gain_margin_db"] is None
 
-    rows = list(csv.DictReader((folder / "summary.csv").read_text().splitlines()))
+    rows = list(csv.DictReader(files.table("summary", "csv").read_text().splitlines()))
     assert [row["origin"] for row in rows] == ["simulated"] * 6
     assert (rows[1]["objective"], float(rows[4]["objective"])) == ("", passed[1]["objective"])
-    text = (folder / "summary.txt").read_text()
+    text = files.table("summary", "txt").read_text()
     assert "predicted on 3 simulated paths" in text
     assert "disk IIR: The controller K = Q / (1 - N Q) is itself not stable" in text
 
 
-def test_an_unstable_controller_leaves_a_file_without_sections(folder, caplog):
+def test_an_unstable_controller_leaves_a_file_without_sections(files, caplog):
     with caplog.at_level(logging.INFO, "ancpkg"):
-        dataset = read_dataset(reduce(folder, "a", fir(UNSTABLE))[1])
+        dataset = read_dataset(reduce(files, "disk", fir(UNSTABLE)))
     assert dataset["sos"].shape == (0, 6)
     assert (dataset.attrs["passed"], dataset.attrs["origin"]) == (0, "simulated")
     assert DesignSettings.model_validate_json(dataset.attrs["design_settings"]) == DESIGN
@@ -146,37 +132,38 @@ def raising(error):
     return function
 
 
-def test_a_numerical_error_in_the_reduction_is_a_verdict(folder, monkeypatch):
+def test_a_numerical_error_in_the_reduction_is_a_verdict(files, monkeypatch):
     monkeypatch.setattr("ancpkg.stages.reduce", raising(np.linalg.LinAlgError("singular")))
-    outcome = Outcome.read(reduce(folder, "a", fir(PASSING))[1])
+    outcome = Outcome.read(reduce(files, "disk", fir(PASSING)))
     assert not outcome.verdict.passed
     assert outcome.reason == "The reduction broke down: singular."
 
 
-def test_a_bug_is_not_taken_for_a_verdict(folder, monkeypatch):
+def test_a_bug_is_not_taken_for_a_verdict(files, monkeypatch):
     monkeypatch.setattr("ancpkg.stages.reduce", raising(ValueError("a bug")))
     with pytest.raises(ValueError, match="a bug"):
-        reduce(folder, "a", fir(PASSING))
+        reduce(files, "disk", fir(PASSING))
 
 
-def design(folder):
-    output = folder / "a_fir.nc"
-    design_jobs.write_controller(folder / "plants.nc", folder / "model.nc", DESIGN, output)
-    return read_dataset(output)
+def design(files):
+    design_jobs.write_controller(files, SETTINGS, "disk")
+    return read_dataset(files.fir("disk"))
 
 
-def test_the_solvers_record_is_stored_with_the_verdict(folder):
-    dataset = design(folder)
-    row, *_ = summarise(folder, {"disk": reduce(folder, "a")})
+def test_the_solvers_record_is_stored_with_the_verdict(files):
+    dataset = design(files)
+    reduce(files, "disk")
+    row, *_ = summarise(files, "disk")
     assert "multiplier" in dataset and dataset.attrs["passed"] == 1
     assert Outcome.from_dataset(dataset).verdict.set_distance > 0
     assert row["solver_status"] == "converged"
 
 
-def test_a_numerical_error_in_the_solver_reaches_the_table(folder, monkeypatch):
+def test_a_numerical_error_in_the_solver_reaches_the_table(files, monkeypatch):
     monkeypatch.setattr("ancpkg.stages.optimise", raising(OverflowError("overflow")))
-    design(folder)
-    rows = summarise(folder, {"disk": reduce(folder, "a")})
+    design(files)
+    reduce(files, "disk")
+    rows = summarise(files, "disk")
     assert [row["reason"] for row in rows] == [
         "The optimisation broke down: overflow.",
         "The design gave no FIR controller to reduce.",

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.jobs.simulation import write_excitation, write_recordings
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.paths import estimate_path
 from ancpkg.measurement.simulated import list_recordings
+from ancpkg.settings.config import Device
 from ancpkg.settings.measurement import EstimationSettings
 from ancpkg.settings.reading import load_devices
 from ancpkg.settings.simulation import SimulationSettings
@@ -34,9 +36,10 @@ def level_db(take, *frequencies):
 def test_recordings_give_back_the_true_response(tmp_path, headphone, subject):
     settings = SimulationSettings(headphone=headphone, closed_cases=1)
     takes = takes_of(settings, subject)
-    write_excitation(settings.sweep_duration_s, tmp_path / "excitation.wav")
-    write_recordings(takes, tmp_path / "excitation.wav", tmp_path / subject)
-    entries = [e for e in list_recordings(settings, tmp_path) if e.subject == subject]
+    files, device = DeviceFiles(tmp_path), Device(name="toy", simulation=settings)
+    write_excitation(files, device)
+    write_recordings(files, device, subject, takes)
+    entries = [e for e in list_recordings(settings, files.recordings) if e.subject == subject]
     for take, entry in zip(takes, entries, strict=True):
         estimate = spectrum(estimate_path(entry, EstimationSettings()).impulse_responses[0])
         truth = fitting_of(take).secondary_response(FREQUENCIES)

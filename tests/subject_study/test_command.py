@@ -17,12 +17,12 @@ from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.core.verdict import Verdict
-from ancpkg.exports.manifest import settings_of
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset, write_dataset
 from ancpkg.hardware import adau1787
 from ancpkg.hardware.rigs.protocol import RejectedTakeError
 from ancpkg.hardware.rigs.simulated import SimulatedRig
-from ancpkg.jobs.deployment import write_exports, write_quantised
+from ancpkg.jobs.deployment import deploy
 from ancpkg.jobs.design import write_model
 from ancpkg.jobs.subject_study import write_study
 from ancpkg.measurement.sheet import list_sheet
@@ -43,6 +43,7 @@ PASSED = ["disk", "multi_disk", "convex_hull"]
 RESULTS, SHEET = Path("results/own"), Path("study/own/sheet.csv")
 FITTING = fitting_of(Take("in_ear", 0, "visitor"))
 CONTROL = 0xC062
+FILES = DeviceFiles.of("own")
 
 
 def device():
@@ -58,17 +59,12 @@ def designed(tmp_path_factory, low_pass):
         paths = np.outer([1, 0.9, 0.95], FITTING.secondary_path())
         soundfile.write("ears.wav", paths.T, 48_000, "DOUBLE")
         own, plants = device(), Plants.from_arrays(paths, 48_000)
-        write_dataset(plants_file := RESULTS / "plants.nc", plants.to_dataset())
+        write_dataset(FILES.plants, plants.to_dataset())
         for model, gain in GAINS.items():
-            shape, reduced, quantised = (
-                RESULTS / stage / f"{model}.nc" for stage in ("models", "reduced", "quantised")
-            )
-            write_model(model, plants_file, own.design, own.uncertainty, shape)
-            Outcome(low_pass(gain), Verdict(passed=True)).write(reduced, plants, {})
-            write_quantised(plants_file, shape, reduced, reduced, own.design, own.chip, quantised)
-            manifest = RESULTS / "deploy" / model / "manifest.json"
-            entries = list_sheet(Path("sheet.csv"))[0]
-            write_exports("own", plants_file, shape, quantised, settings_of(own), entries, manifest)
+            write_model(FILES, own, model)
+            for file in (FILES.fir(model), FILES.reduced(model)):
+                Outcome(low_pass(gain), Verdict(passed=True)).write(file, plants, {})
+            deploy(FILES, own, model, list_sheet(Path("sheet.csv"))[0])
     return folder
 
 
@@ -157,9 +153,8 @@ def rows(*columns):
 
 
 def analysed():
-    files = {model: RESULTS / "quantised" / f"{model}.nc" for model in GAINS}
-    write_study(RESULTS / "plants.nc", files, device().study, None, 0, SHEET, Path("study.nc"))
-    return StudyResult.from_dataset(read_dataset(Path("study.nc")))
+    write_study(FILES, device(), SHEET)
+    return StudyResult.from_dataset(read_dataset(FILES.study))
 
 
 def raising(error):

@@ -13,6 +13,7 @@ from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.core.verdict import Verdict
 from ancpkg.errors import InputError
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset, write_dataset
 from ancpkg.jobs.subject_study import write_study
 from ancpkg.settings.config import Device
@@ -35,7 +36,8 @@ def run(tmp_path, monkeypatch, low_pass):
     """Runs the job on a sheet's text, or on none. The disk has passed, and the ellipse failed."""
     monkeypatch.chdir(tmp_path)
     plants = Plants.from_arrays([fitting.secondary_path() for fitting in FITTINGS], 48_000)
-    write_dataset(Path("plants.nc"), plants.to_dataset())
+    files = DeviceFiles.of("own")
+    write_dataset(files.plants, plants.to_dataset())
     noise = np.random.default_rng(0).normal(0, 0.1, 48_000)
     for loss_db in (0, 6, 10, 20, 40):
         soundfile.write(f"{loss_db}.wav", noise / 10 ** (loss_db / 20), 48_000, "DOUBLE")
@@ -44,17 +46,17 @@ def run(tmp_path, monkeypatch, low_pass):
     soundfile.write("short.wav", noise[:4800], 48_000)
 
     def job(sheet=None, simulation=None, passed=True, rate=48_000):
-        files = {"disk": Path("disk.nc"), "ellipse": Path("ellipse.nc")}
         failed = Verdict(reasons=("It howls.",))
         verdict = Verdict(passed=True) if passed else failed
-        Outcome(low_pass(2, rate), verdict).write(files["disk"], plants, {})
-        Outcome(low_pass(100, rate), failed).write(files["ellipse"], plants, {})
+        Outcome(low_pass(2, rate), verdict).write(files.quantised("disk"), plants, {})
+        Outcome(low_pass(100, rate), failed).write(files.quantised("ellipse"), plants, {})
         if sheet:
             SHEET.write_text(HEADER + sheet)
-        settings = StudySettings(simulated_wearers=1, duration_s=1)
-        output = Path("study.nc")
-        write_study(Path("plants.nc"), files, settings, simulation, 0, sheet and SHEET, output)
-        return StudyResult.from_dataset(read_dataset(output))
+        source = {"simulation": simulation} if simulation else {"measurements": "paths"}
+        study = {"simulated_wearers": 1, "duration_s": 1}
+        device = Device(name="own", models=["disk", "ellipse"], study=study, **source)
+        write_study(files, device, sheet and SHEET)
+        return StudyResult.from_dataset(read_dataset(files.study))
 
     return job
 

@@ -29,7 +29,7 @@ def test_a_configfile_replaces_config_yaml(study, quick_config):
 
 def test_plain_snakemake_finds_the_example_study(study):
     study.configure((CHECKOUT / "config.yaml").read_text())
-    for name in ("Snakefile", "workflow", "scripts"):
+    for name in ("Snakefile", "workflow"):
         (study.folder / name).symlink_to(CHECKOUT / name)
     run = study.execute(sys.executable, "-m", "snakemake", "--cores", "all", "--dry-run")
     assert "join_plants simulated_over_ear" in run.jobs

@@ -136,7 +136,7 @@ def test_a_date_counts_for_nothing_even_in_the_future(lab, write_path):
 
 def test_a_changed_package_reruns_everything_under_plain_snakemake(lab):
     ignore = shutil.ignore_patterns("__pycache__")
-    for name in ("ancpkg", "scripts", "workflow"):
+    for name in ("ancpkg", "workflow"):
         shutil.copytree(CHECKOUT / name, lab.folder / name, ignore=ignore)
     shutil.copy(CHECKOUT / "Snakefile", lab.folder)
     command = [sys.executable, "-m", "snakemake", "--cores", "all", "--dry-run"]

@@ -3,12 +3,16 @@
 import re
 from pathlib import Path
 
-from ancpkg.engine.supervision import STATE, stopping_at_wrong_input, supervise
+from ancpkg.engine.calls import STATE, Calls
+from ancpkg.engine.supervision import stopping_at_wrong_input, supervise
+from ancpkg.exports.withdrawal import withdraw_stale
+from ancpkg.files.layout import DeviceFiles, StudyFiles
 from ancpkg.measurement.catalogue import catalogue_of
-from ancpkg.settings.reading import load_devices
 from ancpkg.settings.models import MODELS
+from ancpkg.settings.reading import load_devices
 
-SCRIPTS = str(Path(workflow.basedir) / "scripts")
+STUDY = StudyFiles()
+FILES = STUDY.device("{device}")
 
 # There is no `configfile:` directive, because Snakemake would merge the devices of config.yaml
 # into a study that is given with --configfile.
@@ -18,6 +22,8 @@ with stopping_at_wrong_input():
         workflow.config_settings.config,
     )
     CATALOGUES = {name: catalogue_of(device, STATE / "headers") for name, device in DEVICES.items()}
+
+call = Calls(DEVICES)
 
 supervise(
     workflow,
@@ -32,18 +38,19 @@ supervise(
 
 
 onstart:
-    withdraw_stale_exports()
+    models = {name: set(device.models) for name, device in DEVICES.items()}
+    for job in workflow.dag.jobs:
+        if job.name == "deploy_controller":
+            models[job.wildcards.device].add(job.wildcards.model)
+    renewed = {
+        (job.params.call.kind, job.wildcards.device, job.wildcards.get("model"))
+        for job in workflow.dag.needrun_jobs()
+        if job.wildcards.get("device")
+    }
+    withdraw_stale(STUDY, models, renewed)
     for name, catalogue in CATALOGUES.items():
         for note in catalogue.notes:
             logger.info(f"[{name}] {note}")
-
-
-# These take less time than a cluster needs to start a job.
-localrules:
-    simulate_excitation,
-    restore_export,
-    report,
-    publish,
 
 
 wildcard_constraints:
@@ -51,11 +58,16 @@ wildcard_constraints:
     model="|".join(MODELS),
 
 
-def setting(section):
-    """One section of the device's settings, as a parameter: a change reruns the rule."""
-    return lambda wildcards: getattr(DEVICES[wildcards.device], section).model_dump_json()
+def for_each_model(*stages):
+    """As a rule's input, each model's file from these methods of `DeviceFiles`."""
+    return lambda wildcards: [
+        stage(STUDY.device(wildcards.device), model)
+        for stage in stages
+        for model in DEVICES[wildcards.device].models
+    ]
 
 
-def for_each_model(pattern):
-    """A file for each of the device's models, as a rule's input."""
-    return lambda wildcards: expand(pattern, model=DEVICES[wildcards.device].models, **wildcards)
+def noise_recording(wildcards):
+    """The recording that the weight is made from, if there is one."""
+    file = DEVICES[wildcards.device].design.weight.noise_recording
+    return ancient([file.as_posix()] if file else [])

@@ -1,81 +1,64 @@
 """From each cascade to the chip's numbers and the exports; on request, into an ADAU1787."""
 
-import json
-
+from ancpkg.engine.job import Call
 from ancpkg.exports.formats import FILE_NAMES
-from ancpkg.exports.manifest import settings_of
-from ancpkg.exports.withdrawal import withdraw_stale
-from ancpkg.measurement.entries import entries_to_json
 
 
 def measured_entries(wildcards):
     """All paths of a measured device, whose files the manifest names."""
     entries = [] if DEVICES[wildcards.device].simulation else CATALOGUES[wildcards.device].entries
-    return entries_to_json(sorted(entries, key=repr))
-
-
-def withdraw_stale_exports():
-    """Called before the first job, so that no export outlives a job that fails on the way to it."""
-    models = {name: set(device.models) for name, device in DEVICES.items()}
-    for job in workflow.dag.jobs:
-        if job.name == "deploy_controller":
-            models[job.wildcards.device].add(job.wildcards.model)
-    renewed = [Path(file) for job in workflow.dag.needrun_jobs() for file in job.output]
-    withdraw_stale(Path("results"), models, renewed)
+    return sorted(entries, key=repr)
 
 
 # The exports are not listed as outputs, because the verdicts decide which of them exist.
 rule deploy_controller:
     input:
-        plants="results/{device}/plants.nc",
-        model="results/{device}/models/{model}.nc",
-        controller="results/{device}/controllers/{model}.nc",
-        reduced="results/{device}/reduced/{model}.nc",
+        FILES.plants,
+        FILES.model("{model}"),
+        FILES.fir("{model}"),
+        FILES.reduced("{model}"),
     output:
-        quantised="results/{device}/quantised/{model}.nc",
-        manifest="results/{device}/deploy/{model}/manifest.json",
+        FILES.quantised("{model}"),
+        FILES.manifest("{model}"),
     log:
-        "results/{device}/logs/deploy_controller/{model}.log",
+        FILES.log("deploy_controller/{model}"),
     params:
-        settings=lambda wildcards: json.dumps(settings_of(DEVICES[wildcards.device])),
-        entries=measured_entries,
+        **call("deployment.deploy", "quantised", entries=measured_entries),
     script:
-        SCRIPTS + "/deploy_controller.py"
+        "../scripts/job.py"
 
 
 # Makes each export a target: asking for one gives the file, or fails with the reason.
 rule restore_export:
     input:
-        manifest="results/{device}/deploy/{model}/manifest.json",
-        quantised="results/{device}/quantised/{model}.nc",
+        FILES.manifest("{model}"),
+        FILES.quantised("{model}"),
     output:
-        "results/{device}/deploy/{model}/{export}",
+        FILES.exports("{model}") / "{file_name}",
     log:
-        "results/{device}/logs/restore_export/{model}/{export}.log",
+        FILES.log("restore_export/{model}/{file_name}"),
     wildcard_constraints:
-        export="|".join(map(re.escape, FILE_NAMES)),
+        file_name="|".join(map(re.escape, FILE_NAMES)),
+    params:
+        **call("deployment.restore_export", "exports"),
+    localrule: True
     script:
-        SCRIPTS + "/restore_export.py"
+        "../scripts/job.py"
 
 
 # These have no output, so they run whenever they are named, and never otherwise.
-for device_name, device in DEVICES.items():
-    for model_name in [*device.models, "off"]:
+for name, device in DEVICES.items():
+    for model in [*device.models, "off"]:
 
         rule:
             name:
-                f"load-{device_name}-{model_name}"
-            localrule: True
+                f"load-{name}-{model}"
             input:
-                (
-                    []
-                    if model_name == "off"
-                    else f"results/{device_name}/deploy/{model_name}/manifest.json"
-                ),
+                [] if model == "off" else STUDY.device(name).manifest(model),
             log:
-                f"results/{device_name}/logs/load_controller/{model_name}.log",
+                STUDY.device(name).log(f"load_controller/{model}"),
             params:
-                device=device.model_dump_json(),
-                model=model_name,
+                call=Call("loading.load", "exports", [device], {"device": name, "model": model}),
+            localrule: True
             script:
-                SCRIPTS + "/load_controller.py"
+                "../scripts/job.py"

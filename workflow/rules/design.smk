@@ -1,40 +1,45 @@
-"""From the plants to each uncertainty model, and from that to its FIR controller."""
-
-
-def grid_settings(wildcards):
-    """The design settings that fix its frequencies. A change in any other refits no model."""
-    return DEVICES[wildcards.device].design.model_dump_json(include={"formulation", "taps", "bins"})
-
-
-def noise_recording(wildcards):
-    """The recording that the weight is made from, if there is one."""
-    return DEVICES[wildcards.device].design.weight.noise_recording or []
+"""From the plants to each uncertainty model, to its FIR controller, and to its biquads."""
 
 
 rule fit_model:
     input:
-        plants="results/{device}/plants.nc",
+        FILES.plants,
     output:
-        "results/{device}/models/{model}.nc",
+        FILES.model("{model}"),
     log:
-        "results/{device}/logs/fit_model/{model}.log",
+        FILES.log("fit_model/{model}"),
     params:
-        grid=grid_settings,
-        settings=setting("uncertainty"),
+        **call("design.write_model", "model"),
     script:
-        SCRIPTS + "/fit_model.py"
+        "../scripts/job.py"
 
 
 rule design_controller:
     input:
-        plants="results/{device}/plants.nc",
-        model="results/{device}/models/{model}.nc",
-        noise=noise_recording,
+        FILES.plants,
+        FILES.model("{model}"),
+        noise_recording,
     output:
-        "results/{device}/controllers/{model}.nc",
+        FILES.fir("{model}"),
     log:
-        "results/{device}/logs/design_controller/{model}.log",
+        FILES.log("design_controller/{model}"),
     params:
-        design=setting("design"),
+        **call("design.write_controller", "fir", reads=noise_recording),
     script:
-        SCRIPTS + "/design_controller.py"
+        "../scripts/job.py"
+
+
+rule reduce_controller:
+    input:
+        FILES.plants,
+        FILES.model("{model}"),
+        FILES.fir("{model}"),
+        noise_recording,
+    output:
+        FILES.reduced("{model}"),
+    log:
+        FILES.log("reduce_controller/{model}"),
+    params:
+        **call("design.write_reduced", "reduced", reads=noise_recording),
+    script:
+        "../scripts/job.py"

@@ -1,8 +1,5 @@
 """The named targets `cross_validation` and `trade_offs`, which the default run leaves out."""
 
-import json
-
-from ancpkg.exploration.fingerprint import target_settings, trial_settings
 from ancpkg.exploration.folds import folds_of
 from ancpkg.exploration.trade_offs import VARIED_SETTINGS, points_of, varied
 
@@ -18,112 +15,118 @@ with stopping_at_wrong_input():
 POINTS = {name: points_of(device) for name, device in DEVICES.items()}
 
 
-def figure_files(name):
-    """One figure in each of its formats."""
-    return [f"results/{{device}}/figures/{name}.{suffix}" for suffix in ("png", "pdf", "csv")]
-
-
 def target_files(target):
-    """What a named target sums up for one device. The first file lies in the device's folder."""
-    tables = [f"results/{{device}}/{target}.{suffix}" for suffix in ("csv", "json", "txt")]
-    return [*tables, *figure_files(target), f"results/{{device}}/page/{target}.json"]
+    """What a named target sums up for one device."""
+    return [*FILES.tables(target), *FILES.figure_files(target), FILES.page(target)]
 
 
-def explored(target, file):
-    """A file of each device that has something to explore. If none has, their jobs say why."""
-    trials = FOLDS if target == "cross_validation" else POINTS
-    devices = [name for name in DEVICES if trials[name]] or DEVICES
-    return expand("results/{device}/" + file, device=devices, target=target)
+def held_out(wildcards):
+    return FOLDS[wildcards.device][int(wildcards.fold) - 1]
+
+
+def fold_count(wildcards):
+    return len(FOLDS[wildcards.device])
+
+
+def fold_files(wildcards):
+    return [
+        STUDY.device(wildcards.device).fold(number + 1, model)
+        for number in range(fold_count(wildcards))
+        for model in DEVICES[wildcards.device].models
+    ]
+
+
+def point_settings(wildcards):
+    return varied(DEVICES[wildcards.device], wildcards.sweep, float(wildcards.value))
+
+
+def unchanged_files(wildcards):
+    """The study's own files that also hold at a point."""
+    files = STUDY.device(wildcards.device)
+    return [stage(files, wildcards.model) for stage in VARIED_SETTINGS[wildcards.sweep].unchanged]
+
+
+def point_files(wildcards):
+    return for_each_model(*(point.file for point in POINTS[wildcards.device]))(wildcards)
 
 
 rule validate_fold:
     input:
-        plants="results/{device}/plants.nc",
-        noise=noise_recording,
+        FILES.plants,
+        noise_recording,
     output:
-        "results/{device}/cross_validation/fold_{fold}/{model}.nc",
+        FILES.fold("{fold}", "{model}"),
     log:
-        "results/{device}/logs/validate_fold/{fold}/{model}.log",
+        FILES.log("validate_fold/{fold}/{model}"),
     wildcard_constraints:
         fold=r"[1-9]\d*",
     params:
-        held_out=lambda wildcards: json.dumps(FOLDS[wildcards.device][int(wildcards.fold) - 1]),
-        settings=lambda wildcards: trial_settings(DEVICES[wildcards.device]),
+        **call("redesign.write_fold", "redesign", reads=noise_recording, held_out=held_out),
     script:
-        SCRIPTS + "/validate_fold.py"
+        "../scripts/job.py"
 
 
 rule summarise_folds:
     input:
-        plants="results/{device}/plants.nc",
-        noise=noise_recording,
-        folds=lambda wildcards: expand(
-            rules.validate_fold.output,
-            fold=range(1, len(FOLDS[wildcards.device]) + 1),
-            model=DEVICES[wildcards.device].models,
-            **wildcards,
-        ),
+        FILES.plants,
+        noise_recording,
+        fold_files,
     output:
         target_files("cross_validation"),
-        "results/{device}/cross_validation/wearers.csv",
+        FILES.wearers,
     log:
-        "results/{device}/logs/summarise_folds.log",
+        FILES.log("summarise_folds"),
     params:
-        settings=lambda wildcards: target_settings(DEVICES[wildcards.device], "cross_validation"),
+        **call(
+            "exploration.write_cross_validation",
+            "cross_validation",
+            reads=noise_recording,
+            count=fold_count,
+        ),
     script:
-        SCRIPTS + "/summarise_folds.py"
+        "../scripts/job.py"
 
 
 rule sweep_point:
     input:
-        plants="results/{device}/plants.nc",
-        noise=noise_recording,
-        unchanged=lambda wildcards: expand(
-            "results/{device}/{stage}/{model}.nc",
-            stage=VARIED_SETTINGS[wildcards.sweep].unchanged,
-            **wildcards,
-        ),
+        FILES.plants,
+        noise_recording,
+        unchanged_files,
     output:
-        "results/{device}/trade_offs/{sweep}/{value}/{model}.nc",
+        FILES.point("{sweep}", "{value}", "{model}"),
     log:
-        "results/{device}/logs/sweep_point/{sweep}/{value}/{model}.log",
+        FILES.log("sweep_point/{sweep}/{value}/{model}"),
     wildcard_constraints:
         sweep="|".join(VARIED_SETTINGS),
         value=r"\d+(\.\d+)?(e-\d+)?",
     params:
-        settings=lambda wildcards: trial_settings(
-            varied(DEVICES[wildcards.device], wildcards.sweep, float(wildcards.value))
-        ),
+        **call("redesign.write_point", "redesign", reads=noise_recording, settings=point_settings),
     script:
-        SCRIPTS + "/sweep_point.py"
+        "../scripts/job.py"
 
 
 rule summarise_sweeps:
     input:
-        plants="results/{device}/plants.nc",
-        noise=noise_recording,
-        points=lambda wildcards: [
-            f"results/{wildcards.device}/{point.folder}/{model}.nc"
-            for point in POINTS[wildcards.device]
-            for model in DEVICES[wildcards.device].models
-        ],
+        FILES.plants,
+        noise_recording,
+        point_files,
     output:
         target_files("trade_offs"),
     log:
-        "results/{device}/logs/summarise_sweeps.log",
+        FILES.log("summarise_sweeps"),
     params:
-        settings=lambda wildcards: target_settings(DEVICES[wildcards.device], "trade_offs"),
+        **call("exploration.write_trade_offs", "trade_offs", reads=noise_recording),
     script:
-        SCRIPTS + "/summarise_sweeps.py"
+        "../scripts/job.py"
 
 
 rule cross_validation:
     input:
-        "results/report.html",
-        "results/cross_validation.txt",
+        STUDY.report,
+        STUDY.table("cross_validation"),
 
 
 rule trade_offs:
     input:
-        "results/report.html",
-        "results/trade_offs.txt",
+        STUDY.report,
+        STUDY.table("trade_offs"),

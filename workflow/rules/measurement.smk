@@ -1,53 +1,73 @@
 """From each subject's files to FIR estimates, and from those to the device's plants."""
 
-from ancpkg.measurement.entries import entries_to_json
 
-
-def subject_files(wildcards):
-    """What one subject's estimates read. Simulated recordings come as a folder."""
+def measured_files(wildcards):
+    """One subject's files, unless they are simulated."""
     if DEVICES[wildcards.device].simulation:
-        return expand([RECORDINGS + "{subject}", RECORDINGS + EXCITATION_FILE], **wildcards)
-    return CATALOGUES[wildcards.device].files(wildcards.subject)
+        return []
+    return ancient(CATALOGUES[wildcards.device].files(wildcards.subject))
+
+
+def simulated_files(wildcards):
+    folder = STUDY.device(wildcards.device).recordings
+    simulated = DEVICES[wildcards.device].simulation
+    return [folder / wildcards.subject, folder / EXCITATION_FILE] if simulated else []
+
+
+def subject_entries(wildcards):
+    return CATALOGUES[wildcards.device].subjects[wildcards.subject]
+
+
+def subjects(wildcards):
+    return list(CATALOGUES[wildcards.device].subjects)
 
 
 def path_files(wildcards):
-    """The estimates of all of a device's subjects."""
-    subjects = list(CATALOGUES[wildcards.device].subjects)
-    return expand("results/{device}/paths/{subject}.nc", subject=subjects, **wildcards)
+    return [STUDY.device(wildcards.device).paths(subject) for subject in subjects(wildcards)]
 
 
-def simulation_settings(wildcards):
-    """A simulated device's settings as JSON, and nothing for a measured one."""
-    simulation = DEVICES[wildcards.device].simulation
-    return simulation.model_dump_json() if simulation else ""
+def notes(wildcards):
+    return CATALOGUES[wildcards.device].notes
 
 
 rule estimate_paths:
     input:
-        subject_files,
+        measured_files,
+        simulated_files,
     output:
-        "results/{device}/paths/{subject}.nc",
+        FILES.paths("{subject}"),
     log:
-        "results/{device}/logs/estimate_paths/{subject}.log",
+        FILES.log("estimate_paths/{subject}"),
     params:
-        entries=lambda wildcards: entries_to_json(
-            CATALOGUES[wildcards.device].subjects[wildcards.subject]
-        ),
-        settings=setting("estimation"),
-        simulated=lambda wildcards: DEVICES[wildcards.device].simulation is not None,
+        **call("measurement.write_paths", "paths", reads=measured_files, entries=subject_entries),
     script:
-        SCRIPTS + "/estimate_paths.py"
+        "../scripts/job.py"
 
 
 rule join_plants:
     input:
         path_files,
     output:
-        "results/{device}/plants.nc",
+        FILES.plants,
     log:
-        "results/{device}/logs/join_plants.log",
+        FILES.log("join_plants"),
     params:
-        settings=setting("plants"),
-        simulation=simulation_settings,
+        **call("measurement.write_plants", "plants", subjects=subjects),
     script:
-        SCRIPTS + "/join_plants.py"
+        "../scripts/job.py"
+
+
+# No design depends on the findings, so a changed threshold reruns none.
+rule check_quality:
+    input:
+        path_files,
+    output:
+        FILES.findings,
+    log:
+        FILES.log("check_quality"),
+    params:
+        **call("quality.write_quality", "findings", subjects=subjects, notes=notes),
+    # Findings are most useful before the designs start.
+    priority: 1
+    script:
+        "../scripts/job.py"

@@ -1,105 +1,100 @@
 """Each device's table and figures, and the page that shows them all."""
 
-import json
-
 from ancpkg.report import FIGURES
 
-EVIDENCE = {
-    "plants": ["results/{device}/plants.nc"],
-    **{
-        stage: for_each_model("results/{device}/" + stage + "/{model}.nc")
-        for stage in ("models", "controllers", "reduced", "quantised")
-    },
-}
+DEVICE_RESULTS = [
+    FILES.plants,
+    for_each_model(DeviceFiles.model, DeviceFiles.fir, DeviceFiles.reduced, DeviceFiles.quantised),
+    noise_recording,
+]
 
 
-def report_settings(wildcards):
-    """The settings that the table and the figures read."""
-    sections = {"models", "uncertainty", "design", "report"}
-    return DEVICES[wildcards.device].model_dump_json(include=sections)
+def page_inputs(wildcards):
+    inputs = []
+    for name, device in DEVICES.items():
+        files = STUDY.device(name)
+        inputs += [files.table("summary", "json"), files.findings, files.page("figures")]
+        inputs += map(files.manifest, device.models)
+    return inputs
+
+
+def explored(wildcards):
+    """The devices with something for a named target to explore. If none has, their jobs say why."""
+    designs = FOLDS if wildcards.target == "cross_validation" else POINTS
+    return [name for name in DEVICES if designs[name]] or list(DEVICES)
+
+
+def target_results(wildcards):
+    return [
+        file
+        for files in map(STUDY.device, explored(wildcards))
+        for file in (files.table(wildcards.target, "txt"), files.page(wildcards.target))
+    ]
 
 
 rule summarise:
     input:
-        noise_recording,
-        **EVIDENCE,
+        DEVICE_RESULTS,
     output:
-        multiext("results/{device}/summary", ".csv", ".json", ".txt"),
+        FILES.tables("summary"),
     log:
-        "results/{device}/logs/summarise.log",
+        FILES.log("summarise"),
     params:
-        settings=report_settings,
+        **call("report.write_summary", "summary", reads=noise_recording),
     script:
-        SCRIPTS + "/summarise.py"
+        "../scripts/job.py"
 
 
 rule draw_figures:
     input:
-        noise_recording,
-        **EVIDENCE,
-        study=["results/{device}/study.nc"],
+        DEVICE_RESULTS,
+        FILES.study,
     output:
-        bottlenecks="results/{device}/bottlenecks.csv",
-        figures=[file for name in FIGURES for file in figure_files(name)],
-        page="results/{device}/page/figures.json",
+        FILES.bottlenecks,
+        [FILES.figure_files(name) for name in FIGURES],
+        FILES.page("figures"),
     log:
-        "results/{device}/logs/draw_figures.log",
+        FILES.log("draw_figures"),
     params:
-        settings=report_settings,
+        **call("figures.write_figures", "figures", reads=noise_recording),
     script:
-        SCRIPTS + "/draw_figures.py"
-
-
-PAGE_INPUTS = [
-    f"results/{name}/{file}"
-    for name, device in DEVICES.items()
-    for file in (
-        "summary.json",
-        "findings.json",
-        "page/figures.json",
-        *(f"deploy/{model}/manifest.json" for model in device.models),
-    )
-]
-
-
-def all_devices(wildcards):
-    """Every setting of every device, because the page lists them."""
-    return json.dumps([device.model_dump(mode="json") for device in DEVICES.values()])
+        "../scripts/job.py"
 
 
 # The named targets' results are no inputs, or a default run would renew them. The job shows those
-# that it finds if their fingerprint is current; whatever outdates them also reruns this rule.
+# that it finds if their stamp is current; whatever outdates them also reruns this rule.
 rule report:
     input:
-        PAGE_INPUTS,
+        page_inputs,
     output:
-        "results/report.html",
+        STUDY.report,
     log:
-        "results/logs/report.log",
+        STUDY.log("report"),
     params:
-        devices=all_devices,
+        **call("report.write_page", "report"),
     # Before `publish`, or Snakemake warns of an output that it did not expect to find.
     priority: 1
+    localrule: True
     script:
-        SCRIPTS + "/write_report.py"
+        "../scripts/job.py"
 
 
 # Writes the page again after a named target. The page's own inputs only have to come first.
 rule publish:
     input:
-        page=ancient(PAGE_INPUTS),
-        texts=lambda wildcards: explored(wildcards.target, "{target}.txt"),
-        parts=lambda wildcards: explored(wildcards.target, "page/{target}.json"),
+        lambda wildcards: ancient(page_inputs(wildcards)),
+        target_results,
     output:
-        "results/{target}.txt",
+        STUDY.table("{target}"),
     log:
-        "results/logs/publish/{target}.log",
+        STUDY.log("publish/{target}"),
     wildcard_constraints:
         target="cross_validation|trade_offs",
     params:
-        devices=all_devices,
+        **call("report.publish_target", "report", explored=explored),
+    localrule: True
     script:
-        SCRIPTS + "/publish.py"
+        "../scripts/job.py"
 
 
 # Printed here and not by the jobs, so that no other device's jobs scroll a table away.
@@ -110,10 +105,4 @@ onsuccess:
         for text in filter(lambda file: file.endswith(".txt"), outputs):
             print("\n" + Path(text).read_text(encoding="utf-8"), flush=True)
     if any(job.name in ("report", "publish") for job in finished):
-        print(f"The report is {Path('results/report.html').resolve()}\n", flush=True)
-
-
-# A page that this run should have replaced would go on recommending a controller that is withdrawn.
-onerror:
-    if any(job.name == "report" for job in workflow.dag.needrun_jobs()):
-        Path("results/report.html").unlink(missing_ok=True)
+        print(f"The report is {STUDY.report.resolve()}\n", flush=True)

@@ -1,36 +1,34 @@
 """Raw sweep recordings of a simulated headphone."""
 
-from dataclasses import asdict
-
 from ancpkg.simulation.series import EXCITATION_FILE, takes_of
 
-RECORDINGS = "results/{device}/recordings/"
+
+def takes(wildcards):
+    return takes_of(DEVICES[wildcards.device].simulation, wildcards.subject)
 
 
 rule simulate_excitation:
     output:
-        RECORDINGS + EXCITATION_FILE,
+        FILES.recordings / EXCITATION_FILE,
     log:
-        "results/{device}/logs/simulate_excitation.log",
+        FILES.log("simulate_excitation"),
     params:
-        duration_s=lambda wildcards: DEVICES[wildcards.device].simulation.sweep_duration_s,
+        **call("simulation.write_excitation", "recordings"),
+    localrule: True
     script:
-        SCRIPTS + "/simulate_excitation.py"
+        "../scripts/job.py"
 
 
 rule simulate_recordings:
     input:
-        RECORDINGS + EXCITATION_FILE,
+        FILES.recordings / EXCITATION_FILE,
     output:
-        directory(RECORDINGS + "{subject}"),
+        directory(FILES.recordings / "{subject}"),
     log:
-        "results/{device}/logs/simulate_recordings/{subject}.log",
+        FILES.log("simulate_recordings/{subject}"),
     wildcard_constraints:
         subject=r"\w+",
     params:
-        takes=lambda wildcards: [
-            asdict(take)
-            for take in takes_of(DEVICES[wildcards.device].simulation, wildcards.subject)
-        ],
+        **call("simulation.write_recordings", "recordings", takes=takes),
     script:
-        SCRIPTS + "/simulate_recordings.py"
+        "../scripts/job.py"

@@ -6,24 +6,27 @@ with stopping_at_wrong_input():
     STUDY_SHEETS = {name: sheet_of(device) for name, device in DEVICES.items()}
 
 
-def study_recordings(wildcards):
-    """The study's sheet and then its recordings, if the device has any."""
+def study_sheet(wildcards):
     sheet = STUDY_SHEETS[wildcards.device]
-    return sheet.files if sheet else []
+    return sheet.path if sheet else None
+
+
+def study_recordings(wildcards):
+    """The study's sheet and its recordings, if the device has any."""
+    sheet = STUDY_SHEETS[wildcards.device]
+    return ancient(sheet.files if sheet else [])
 
 
 rule run_study:
     input:
-        plants="results/{device}/plants.nc",
-        quantised=for_each_model("results/{device}/quantised/{model}.nc"),
-        recordings=study_recordings,
+        FILES.plants,
+        for_each_model(DeviceFiles.quantised),
+        study_recordings,
     output:
-        "results/{device}/study.nc",
+        FILES.study,
     log:
-        "results/{device}/logs/run_study.log",
+        FILES.log("run_study"),
     params:
-        study=setting("study"),
-        plants=setting("plants"),
-        simulation=simulation_settings,
+        **call("subject_study.write_study", "study", reads=study_recordings, sheet=study_sheet),
     script:
-        SCRIPTS + "/run_study.py"
+        "../scripts/job.py"

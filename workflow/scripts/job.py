@@ -1,0 +1,3 @@
+from ancpkg.engine.job import run
+
+run(snakemake)
