@@ -35,13 +35,16 @@ def main(arguments: list[str]) -> int:
     if {"-h", "--help"} & set(arguments):
         print(HELP)
         return 0
-    defaults = ["--snakefile", str(ROOT / "Snakefile"), "--scheduler", "greedy"]
+    defaults = ["--snakefile", str(ROOT / "Snakefile")]
     try:
         parser, options = parse_args([*defaults, *_with_bundled_profiles(arguments)])
         _check_config(options)
         # Decided after parsing, because a profile may set either, and --jobs stands for --cores.
         if options.cores is None and options.jobs is None:
             options.cores = parser.parse_args(["--cores", "all"]).cores
+        if options.executor in (None, "local"):
+            # The limit protects a cluster's queue; its timer would delay the end of a local run.
+            options.max_jobs_per_timespan = None
         return 0 if args_to_api(options, parser) else 1
     except (InputError, OSError):
         raise

@@ -1,14 +1,16 @@
 """How a rule names the function of `ancpkg.jobs` that it calls, and what that call depends on."""
 
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_jsonable_python
+from snakemake.io import ancient, local
 
-from ancpkg.engine.job import Call
+from ancpkg.engine.job import CALL, Call
 from ancpkg.files.digests import content_digests
+from ancpkg.files.layout import StudyFiles
 from ancpkg.settings.config import Device
 from ancpkg.settings.dependencies import settings_for, stamp
 
@@ -18,11 +20,26 @@ Lookup = Callable[[Any], Any]
 """A function of a job's wildcards."""
 
 
+def own_files(files: Iterable[str]) -> list[str]:
+    """The user's files as a rule's input. Snakemake ignores their dates and a module's `prefix`."""
+    return ancient(local(list(files)))
+
+
+def is_ours(job: Any) -> bool:
+    """False for a rule without work, and for those of a workflow that uses this one as a module."""
+    return job.rule.params.get(CALL) is not None
+
+
+def call_of(job: Any) -> Call:
+    """What one of our jobs calls."""
+    return job.params[CALL]
+
+
 class Calls:
     """Makes the `params` of the rules of one study."""
 
-    def __init__(self, devices: Mapping[str, Device]) -> None:
-        self._devices = devices
+    def __init__(self, study: StudyFiles, devices: Mapping[str, Device]) -> None:
+        self._study, self._devices = study, devices
         # Each job's files are read once, so that one that changes during the run counts as new.
         self._digests = cache(lambda files: content_digests(files, STATE / "digests.json"))
 
@@ -45,8 +62,8 @@ class Calls:
         kind
             The key of its result in `DEPENDENCIES`.
         reads
-            The user's own files among the rule's inputs. Their content counts, so mark them as
-            `ancient`, which makes Snakemake ignore their dates.
+            The user's own files among the rule's inputs. Their content counts, and not their
+            dates, so they must come from `own_files`.
         settings
             For a job that does not use the device's own settings.
         **arguments
@@ -61,13 +78,15 @@ class Calls:
         def call(wildcards: Any) -> Call:
             chosen = [settings_for(kind, device) for device in devices(wildcards)]
             values = {name: lookup(wildcards) for name, lookup in arguments.items()}
-            return Call(function, kind, chosen, dict(wildcards.items()) | values)
+            return Call(function, kind, self._study, chosen, dict(wildcards.items()) | values)
 
-        def stamps(wildcards: Any) -> list[dict[str, str]]:
+        def part_of_stamp(part: str, wildcards: Any) -> str:
             files = tuple(map(str, reads(wildcards))) if reads else ()
             values = [to_jsonable_python(lookup(wildcards)) for lookup in arguments.values()]
             measurements = [self._digests(files), values]
-            return [stamp(kind, device, measurements) for device in devices(wildcards)]
+            stamps = [stamp(kind, device, measurements) for device in devices(wildcards)]
+            return " ".join([part, *(each[part] for each in stamps)])
 
         # Snakemake compares only parameters that are plain values, and so not the call.
-        return {"call": call, "stamp": stamps}
+        parts = ("measurements", "settings", "software")
+        return {CALL: call} | {part: partial(part_of_stamp, part) for part in parts}

@@ -15,26 +15,28 @@ from ancpkg.engine.failures import MARK, explain
 from ancpkg.files.layout import StudyFiles
 from ancpkg.settings.config import Device
 
+CALL = "ancpkg_call"
+"""The name of the parameter that holds a rule's `Call`."""
+
 
 @dataclass(frozen=True)
 class Call:
-    """A function of `ancpkg.jobs`, its kind of result, its devices' settings and its arguments."""
+    """A function of `ancpkg.jobs`, its kind of result, and what it is called with."""
 
     function: str
     kind: str
+    study: StudyFiles
     devices: list[Device]
     arguments: dict[str, Any]
 
-    def make(self, log: Path) -> None:
-        """The log tells where the results lie: a module's `prefix` or a storage may move them."""
+    def make(self) -> None:
         module, name = self.function.split(".")
         function = getattr(import_module(f"ancpkg.jobs.{module}"), name)
         arguments = dict(self.arguments)
-        study = StudyFiles.holding(log, arguments.get("device"))
         if device := arguments.pop("device", None):
-            function(study.device(device), self.devices[0], **arguments)
+            function(self.study.device(device), self.devices[0], **arguments)
         else:
-            function(study, self.devices, **arguments)
+            function(self.study, self.devices, **arguments)
 
 
 def run(rule: Any) -> None:
@@ -56,7 +58,7 @@ def run(rule: Any) -> None:
         log.parent.mkdir(parents=True, exist_ok=True)
         logger.addHandler(logging.FileHandler(log, mode="w", encoding="utf-8"))
         with threadpool_limits(rule.threads):
-            rule.params.call.make(log)
+            rule.params[CALL].make()
         logger.debug("The job used %s.", _usage())
     except KeyboardInterrupt:
         signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -45,9 +45,15 @@ class Ledger:
     """
 
     def __init__(
-        self, file: Path, planned: Mapping[str, Record], study: str, sources: Collection[str]
+        self,
+        file: Path,
+        planned: Mapping[str, Record],
+        study: str,
+        sources: Collection[str],
+        results: Path = RESULTS,
     ) -> None:
         self._file, self._planned, self._study, self._sources = file, planned, study, sources
+        self._results = results
         try:
             stored = json.loads(file.read_bytes())["jobs"]
             self._stored = {name: Record(**fields) for name, fields in stored.items()}
@@ -110,9 +116,9 @@ class Ledger:
         removed = []
         for record in map(self._records.pop, names):
             for path in map(Path, [*record.outputs, *record.logs]):
-                inside = RESULTS in path.parents and ".." not in path.parts
+                inside = self._results in path.parents and ".." not in path.parts
                 if inside and path.exists() and path.resolve() not in kept:
-                    _delete(path)
+                    _delete(path, self._results)
                     removed += [str(path)] if str(path) in record.outputs else []
         return removed
 
@@ -129,12 +135,12 @@ def written_at(path: Path) -> float:
     return (stamp if stamp.exists() else path).stat().st_mtime
 
 
-def _delete(path: Path) -> None:
-    """Delete a file or folder, and the folders below results/ that this leaves empty."""
+def _delete(path: Path, results: Path) -> None:
+    """Delete a file or folder, and the folders below `results` that this leaves empty."""
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     else:
         path.unlink()
     with suppress(OSError):
-        for folder in path.parents[:-2]:
+        for folder in path.parents[: -1 - len(results.parts)]:
             folder.rmdir()

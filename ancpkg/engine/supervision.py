@@ -1,32 +1,30 @@
-"""What this workflow adds to every run of Snakemake, however that was started.
-
-Snakemake has no public hooks for it. This module, `reruns` and `scripts` are the only ones that
-reach into its objects, and tests/workflow shows whether a new version still allows that.
-"""
+"""What happens before and after the jobs of a run, however Snakemake was started."""
 
 import json
 import logging
 import os
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
-from snakemake.jobs import Job
+from snakemake.io import IOFile
 from snakemake.logging import logger
 
-from ancpkg.engine.calls import STATE
+from ancpkg.engine import patches
+from ancpkg.engine.calls import STATE, call_of, is_ours
 from ancpkg.engine.failures import FULL_DISK, cause_of_failure
 from ancpkg.engine.launcher import CAN_FORK, Launcher
 from ancpkg.engine.ledger import Ledger, Record, written_at
-from ancpkg.engine.reruns import Reruns
-from ancpkg.engine.scripts import start_scripts_with
 from ancpkg.errors import InputError
-from ancpkg.files.layout import RESULTS
+from ancpkg.exports.withdrawal import withdraw_stale
+from ancpkg.files.layout import RESULTS, StudyFiles
 from ancpkg.files.storage import is_disk_full, locked, remove_partial_files
-
-_postprocess = Job.postprocess
+from ancpkg.measurement.catalogue import Catalogue
+from ancpkg.settings.config import Device
+from ancpkg.settings.reading import load_devices
 
 
 @contextmanager
@@ -39,61 +37,84 @@ def stopping_at_wrong_input() -> Iterator[None]:
         sys.exit(2)
 
 
-def supervise(workflow: Any, measurements: Collection[str]) -> None:
-    """Called by the Snakefile. `measurements` are files that no run may remove."""
+class Study:
+    """The study that a Snakefile describes: where its results go, and its devices."""
+
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self.is_module = not workflow.modifier.is_main_snakefile()
+        # A module's `prefix` moves the results.
+        report = workflow.modifier.path_modifier.replace_prefix(StudyFiles().report.as_posix())
+        self.files = StudyFiles(Path(report).parent)
+        # There is no `configfile:` directive, because Snakemake would merge the devices of
+        # config.yaml into a study that is given with --configfile.
+        files = workflow.overwrite_configfiles or ["config.yaml"]
+        overrides = workflow.config_settings.config or {}
+        if self.is_module:
+            files, overrides = ([], config) if "devices" in config else (["config.yaml"], config)
+        self.devices: dict[str, Device] = load_devices(list(map(Path, files)), overrides)
+        chosen = [] if self.is_module else [overrides.get("devices"), overrides.get("models")]
+        names = [Path(os.path.relpath(file)).as_posix() for file in files]
+        self.identity = json.dumps([names, *chosen], default=str)
+
+
+def supervise(workflow: Any, study: Study, catalogues: Mapping[str, Catalogue]) -> None:
+    """Called by the Snakefile, once it has read the settings and listed the measurements."""
     # HDF5's own locks fail on many shared file systems. No file here is read while it is written.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     logging.raiseExceptions = False  # A full disk would add a traceback to each message.
-    start_scripts_with(None, {})
-    run = _Run(workflow, measurements)
-    workflow._prepare_dag, workflow.execute = run.prepare, run.execute
+    run = _Run(workflow, study, catalogues)
+    patches.start_scripts_with(None, {})
+    patches.patch_each_dag(workflow)
+    patches.surround_run(workflow, run.around, run.plan)
 
 
 class _Run:
-    def __init__(self, workflow: Any, measurements: Collection[str]) -> None:
-        self._workflow, self._measurements = workflow, measurements
-        self._prepare, self._execute = workflow._prepare_dag, workflow.execute
+    def __init__(self, workflow: Any, study: Study, catalogues: Mapping[str, Catalogue]) -> None:
+        self._workflow, self._study, self._catalogues = workflow, study, catalogues
         self._cleanups = ExitStack()
+        self._jobs: list[Any] = []
         self._ledger: Ledger | None = None
         self._statuses: dict[int, int] = {}
         self._failed: list[Any] = []
 
-    def prepare(self, *arguments: Any, **options: Any) -> None:
-        """Stands in for the step that makes the empty DAG, also for --summary and its like."""
-        self._workflow.dag_settings.force_incomplete = True
-        self._prepare(*arguments, **options)
-        self._workflow.dag.check_output_mtime = _accept_any_date
-        if self._workflow.is_main_process:
-            self._reruns = Reruns(self._workflow)
-
-    def execute(self, executor_plugin: Any, *arguments: Any, **options: Any) -> Any:
-        """Stands in for the run itself."""
-        workflow = self._workflow
-        workflow.execution_settings.keep_going = True
-        if executor_plugin.common_settings.dryrun_exec or not workflow.is_main_process:
-            return self._execute(executor_plugin, *arguments, **options)
-        if executor_plugin.common_settings.local_exec:
-            # The limit protects a cluster's queue; its timer would delay the end of a local run.
-            workflow.scheduling_settings.max_jobs_per_timespan = None
-        build = workflow._build_dag
-
-        def build_and_tidy() -> None:
-            alone = workflow.execution_settings.lock and self._lock()
-            build()
-            self._begin(alone)
-
-        async def finish(job: Any, **options: Any) -> None:
-            await self._finish(job, **options)
-
-        workflow._build_dag, Job.postprocess = build_and_tidy, finish
+    @contextmanager
+    def around(self) -> Iterator[None]:
+        """Name the failures of a run, or else tidy up after it and show its results."""
         with _naming_a_full_disk(), self._cleanups:
             self._cleanups.callback(self._tell_failures)
-            result = self._execute(executor_plugin, *arguments, **options)
+            yield
             if self._ledger and self._is_whole_study():
-                _tell_removed(
-                    self._ledger.remove_outdated(self._is_as_written), "made from older results"
-                )
-            return result
+                outdated = self._ledger.remove_outdated(self._is_as_written)
+                _tell_removed(outdated, "made from older results")
+            self._tell_results()
+
+    def plan(self, build_dag: Callable[[], None]) -> None:
+        """Take the folder, build the DAG, and remove what must not outlast the first job."""
+        workflow = self._workflow
+        alone = workflow.execution_settings.lock and not self._study.is_module and self._lock()
+        build_dag()
+        dag, files = workflow.dag, self._study.files
+        self._jobs = [job for job in dag.jobs if is_ours(job) and call_of(job).study == files]
+        due = [job for job in self._jobs if dag.needrun(job)]
+        if workflow.persistence.locked:
+            return  # Snakemake is about to say so.
+        if alone and due:
+            remove_partial_files(files.folder)
+        if not self._is_cut_short():
+            self._ledger = self._read_ledger()
+            dropped = self._ledger.remove_dropped(self._is_whole_study())
+            _tell_removed(dropped, "no longer part of the study")
+        if due:
+            self._withdraw(due)
+            workflow.iocache.clear()  # It would remember the files that have just gone.
+            for name, catalogue in self._catalogues.items():
+                for note in catalogue.notes:
+                    _tell(f"[{name}] {note}")
+        patches.keep_results_of_failed_groups(workflow.persistence, self._failed)
+        if CAN_FORK:
+            launcher = Launcher(preload=sum(job.is_local for job in due) > 2)
+            self._cleanups.callback(launcher.close)
+            patches.start_scripts_with(launcher, self._statuses)
 
     def _lock(self) -> bool:
         """Keep other runs out. Unlike Snakemake's lock, this one ends with a killed run."""
@@ -106,47 +127,41 @@ class _Run:
                 stale.unlink()
         return held
 
-    def _begin(self, alone: bool) -> None:
-        workflow, dag = self._workflow, self._workflow.dag
-        if alone and len(dag):
-            remove_partial_files(RESULTS)
-        if not workflow.persistence.locked and not self._is_cut_short():
-            self._ledger = self._read_ledger()
-            dropped = self._ledger.remove_dropped(self._is_whole_study())
-            _tell_removed(dropped, "no longer part of the study")
-        if CAN_FORK:
-            local = sum(job.is_local and not job.rule.norun for job in dag.needrun_jobs())
-            launcher = Launcher(preload=local > 2)
-            self._cleanups.callback(launcher.close)
-            start_scripts_with(launcher, self._statuses)
+    def _withdraw(self, due: list[Any]) -> None:
+        """No export may outlive a job that fails on the way to it."""
+        models = {name: set(device.models) for name, device in self._study.devices.items()}
+        for job in self._jobs:
+            if call_of(job).kind == "quantised":  # A target may name a model beyond the config's.
+                models[job.wildcards.device].add(job.wildcards.model)
+        renewed = {
+            (call_of(job).kind, job.wildcards.device, job.wildcards.get("model"))
+            for job in due
+            if job.wildcards.get("device")
+        }
+        withdraw_stale(self._study.files, models, renewed)
 
     def _read_ledger(self) -> Ledger:
-        workflow, dag = self._workflow, self._workflow.dag
-        files = [
-            os.path.relpath(file) for file in workflow.overwrite_configfiles or ["config.yaml"]
-        ]
-        overrides = workflow.config_settings.config or {}
-        study = json.dumps([files, overrides.get("devices"), overrides.get("models")], default=str)
-        planned = {
-            _name(job): Record(
+        dag, folder = self._workflow.dag, self._study.files.folder
+        planned, sources = {}, set()
+        for job in self._jobs:
+            made = {file for files in dag.dependencies[job].values() for file in files}
+            sources |= {str(file) for file in job.input if file not in made}
+            planned[_name(job)] = Record(
                 outputs=list(map(str, job.output)),
                 logs=list(map(str, job.log)),
-                needs=sorted(map(str, self._needs(job))),
-                consumers=sorted(map(_name, dag.depending[job])),
-                study=study,
+                needs=sorted({str(f) for f in job.input if f in made and not f.is_ancient}),
+                consumers=sorted(map(_name, filter(is_ours, dag.depending[job]))),
+                study=self._study.identity,
             )
-            for job in dag.jobs
-        }
-        sources = {file for job in dag.jobs for file in self._reruns.sources(job)}
-        return Ledger(STATE / "ledger.json", planned, study, {*sources, *self._measurements})
-
-    def _needs(self, job: Any) -> set[str]:
-        dated = {file for file in job.input if not file.is_ancient}
-        return dated.difference(self._reruns.sources(job))
+        for name, catalogue in self._catalogues.items():
+            if not self._study.devices[name].simulation:
+                sources.update(*map(catalogue.files, catalogue.subjects))
+        name = "" if folder == RESULTS else "-" + quote(folder.as_posix(), safe="")
+        return Ledger(STATE / f"ledger{name}.json", planned, self._study.identity, sources, folder)
 
     def _is_as_written(self, output: str) -> bool:
         """False for a file that something other than its own job has renewed."""
-        record = self._workflow.persistence._read_record(output)
+        record = self._workflow.persistence.metadata(IOFile(output))
         return record is None or abs(record.endtime - written_at(Path(output))) < 1e-3
 
     def _is_cut_short(self) -> bool:
@@ -157,22 +172,17 @@ class _Run:
         )
 
     def _is_whole_study(self) -> bool:
-        return self._workflow.default_target in {
-            rule.name for rule in self._workflow.dag.targetrules
-        }
+        return any(self._study.files.report in map(Path, job.output) for job in self._jobs)
 
-    async def _finish(self, job: Any, error: bool = False, **options: Any) -> None:
-        """Stands in for the step after a job, which would fail all the jobs of a failed group."""
-        records = self._workflow.persistence
-        if error and not job.is_local and job.output and all(Path(f).exists() for f in job.output):
-            records.deactivate_cache()
-            error = bool(await records.incomplete(job))  # A job that ends well clears that mark.
-        try:
-            await _postprocess(job, error=error, **options)
-        finally:
-            if error:
-                self._failed.append(job)
-                records.cleanup(job)
+    def _tell_results(self) -> None:
+        """Told here and not by the jobs, so that no other device's jobs scroll a table away."""
+        finished = set(self._workflow.dag.finished_jobs).intersection(self._jobs)
+        for kind in ("summary", "report"):
+            outputs = [file for job in finished if call_of(job).kind == kind for file in job.output]
+            for table in sorted(file for file in outputs if file.endswith(".txt")):
+                print("\n" + Path(table).read_text(encoding="utf-8"), flush=True)
+        if any(call_of(job).kind == "report" for job in finished):
+            print(f"The report is {self._study.files.report.resolve()}\n", flush=True)
 
     def _tell_failures(self) -> None:
         dag = self._workflow.dag
@@ -207,15 +217,15 @@ def _naming_a_full_disk() -> Iterator[None]:
         raise
 
 
-async def _accept_any_date(job: Any, outputs: Any) -> None:
-    """Snakemake would fail a job whose input a recorder's clock has dated in the future."""
-
-
 def _name(job: Any) -> str:
     return " ".join([job.rule.name, *job.wildcards])
+
+
+def _tell(message: str) -> None:
+    logger.info(message)
 
 
 def _tell_removed(paths: list[str], reason: str) -> None:
     if paths:
         more = f" and {len(paths) - 5} more" if len(paths) > 5 else ""
-        logger.info(f"Removed, as {reason}: {', '.join(paths[:5])}{more}")
+        _tell(f"Removed, as {reason}: {', '.join(paths[:5])}{more}")

@@ -109,13 +109,6 @@ class StudyFiles:
 
     folder: Path = RESULTS
 
-    @classmethod
-    def holding(cls, log: Path, device: str | None) -> Self:
-        """The study with this log, which is a device's or its own."""
-        logs = (RESULTS / (device or "") / "logs").parts
-        folder = next(path for path in log.parents if path.parts[-len(logs) :] == logs)
-        return cls(folder.parents[len(logs) - 2])
-
     def device(self, name: str) -> DeviceFiles:
         return DeviceFiles(self.folder / name)
 

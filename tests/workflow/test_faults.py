@@ -3,6 +3,7 @@
 import os
 import random
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -99,6 +100,21 @@ def test_a_live_run_keeps_a_second_out_and_a_dead_one_does_not(lab):
     (lab.folder / PLANTS).unlink(missing_ok=True)  # The kill may have come before any change.
     assert "join_plants listed" in lab.run(PLANTS).jobs
     assert not partial.exists()
+
+
+def test_a_job_that_outlives_its_run_is_not_trusted(lab):
+    target = "results/listed/models/disk.nc"
+    content = (lab.folder / target).read_bytes()
+    with started(lab, target, "--force") as run:
+        while (lab.folder / target).exists() or not list(
+            lab.folder.glob(".snakemake/incomplete/*")
+        ):
+            assert run.poll() is None
+            time.sleep(0.005)
+    # What a cluster's job does at its end. It may have had other settings than the old record's.
+    (lab.folder / target).write_bytes(content)
+    shutil.rmtree(lab.folder / ".snakemake/incomplete")
+    assert lab.run(target, "--dry-run").jobs == ["fit_model listed disk"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere jobs are not forked")

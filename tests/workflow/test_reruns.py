@@ -136,13 +136,14 @@ def test_a_date_counts_for_nothing_even_in_the_future(lab, write_path):
 
 def test_a_changed_package_reruns_everything_under_plain_snakemake(lab):
     ignore = shutil.ignore_patterns("__pycache__")
-    for name in ("ancpkg", "workflow"):
+    for name in ("ancpkg", "profiles", "workflow"):
         shutil.copytree(CHECKOUT / name, lab.folder / name, ignore=ignore)
     shutil.copy(CHECKOUT / "Snakefile", lab.folder)
     command = [sys.executable, "-m", "snakemake", "--cores", "all", "--dry-run"]
     assert lab.execute(*command).jobs == []
     edit(lab.folder / "ancpkg/core/plants.py", ".mean(axis=0)", ".sum(axis=0)")
     assert set(lab.execute(*command).jobs) == EVERYTHING
+    assert lab.execute(*command, "--rerun-triggers", "mtime", "params", "input").jobs == []
 
 
 def test_results_without_a_record_are_not_trusted(lab):

@@ -1,13 +1,7 @@
 """From each cascade to the chip's numbers and the exports; on request, into an ADAU1787."""
 
-from ancpkg.engine.job import Call
+from ancpkg.engine.job import CALL, Call
 from ancpkg.exports.formats import FILE_NAMES
-
-
-def measured_entries(wildcards):
-    """All paths of a measured device, whose files the manifest names."""
-    entries = [] if DEVICES[wildcards.device].simulation else CATALOGUES[wildcards.device].entries
-    return sorted(entries, key=repr)
 
 
 # The exports are not listed as outputs, because the verdicts decide which of them exist.
@@ -24,6 +18,8 @@ rule deploy_controller:
         FILES.log("deploy_controller/{model}"),
     params:
         **call("deployment.deploy", "quantised", entries=measured_entries),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -42,6 +38,8 @@ rule restore_export:
     params:
         **call("deployment.restore_export", "exports"),
     localrule: True
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -49,6 +47,7 @@ rule restore_export:
 # These have no output, so they run whenever they are named, and never otherwise.
 for name, device in DEVICES.items():
     for model in [*device.models, "off"]:
+        arguments = {"device": name, "model": model}
 
         rule:
             name:
@@ -58,7 +57,9 @@ for name, device in DEVICES.items():
             log:
                 STUDY.device(name).log(f"load_controller/{model}"),
             params:
-                call=Call("loading.load", "exports", [device], {"device": name, "model": model}),
+                **{CALL: Call("loading.load", "exports", study.files, [device], arguments)},
             localrule: True
+            conda:
+                conda_environment
             script:
                 "../scripts/job.py"

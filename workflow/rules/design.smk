@@ -10,6 +10,8 @@ rule fit_model:
         FILES.log("fit_model/{model}"),
     params:
         **call("design.write_model", "model"),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -25,6 +27,8 @@ rule design_controller:
         FILES.log("design_controller/{model}"),
     params:
         **call("design.write_controller", "fir", reads=noise_recording),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -41,5 +45,7 @@ rule reduce_controller:
         FILES.log("reduce_controller/{model}"),
     params:
         **call("design.write_reduced", "reduced", reads=noise_recording),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"

@@ -1,53 +1,6 @@
 """The named targets `cross_validation` and `trade_offs`, which the default run leaves out."""
 
-from ancpkg.exploration.folds import folds_of
-from ancpkg.exploration.trade_offs import VARIED_SETTINGS, points_of, varied
-
-with stopping_at_wrong_input():
-    FOLDS = {
-        name: folds_of(
-            ((entry.subject, entry.label) for entry in catalogue.entries),
-            DEVICES[name].cross_validation,
-        )
-        for name, catalogue in CATALOGUES.items()
-    }
-
-POINTS = {name: points_of(device) for name, device in DEVICES.items()}
-
-
-def target_files(target):
-    """What a named target sums up for one device."""
-    return [*FILES.tables(target), *FILES.figure_files(target), FILES.page(target)]
-
-
-def held_out(wildcards):
-    return FOLDS[wildcards.device][int(wildcards.fold) - 1]
-
-
-def fold_count(wildcards):
-    return len(FOLDS[wildcards.device])
-
-
-def fold_files(wildcards):
-    return [
-        STUDY.device(wildcards.device).fold(number + 1, model)
-        for number in range(fold_count(wildcards))
-        for model in DEVICES[wildcards.device].models
-    ]
-
-
-def point_settings(wildcards):
-    return varied(DEVICES[wildcards.device], wildcards.sweep, float(wildcards.value))
-
-
-def unchanged_files(wildcards):
-    """The study's own files that also hold at a point."""
-    files = STUDY.device(wildcards.device)
-    return [stage(files, wildcards.model) for stage in VARIED_SETTINGS[wildcards.sweep].unchanged]
-
-
-def point_files(wildcards):
-    return for_each_model(*(point.file for point in POINTS[wildcards.device]))(wildcards)
+from ancpkg.exploration.trade_offs import VARIED_SETTINGS
 
 
 rule validate_fold:
@@ -62,6 +15,8 @@ rule validate_fold:
         fold=r"[1-9]\d*",
     params:
         **call("redesign.write_fold", "redesign", reads=noise_recording, held_out=held_out),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -83,6 +38,8 @@ rule summarise_folds:
             reads=noise_recording,
             count=fold_count,
         ),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -101,6 +58,8 @@ rule sweep_point:
         value=r"\d+(\.\d+)?(e-\d+)?",
     params:
         **call("redesign.write_point", "redesign", reads=noise_recording, settings=point_settings),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -116,6 +75,8 @@ rule summarise_sweeps:
         FILES.log("summarise_sweeps"),
     params:
         **call("exploration.write_trade_offs", "trade_offs", reads=noise_recording),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 

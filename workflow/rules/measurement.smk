@@ -1,35 +1,6 @@
 """From each subject's files to FIR estimates, and from those to the device's plants."""
 
 
-def measured_files(wildcards):
-    """One subject's files, unless they are simulated."""
-    if DEVICES[wildcards.device].simulation:
-        return []
-    return ancient(CATALOGUES[wildcards.device].files(wildcards.subject))
-
-
-def simulated_files(wildcards):
-    folder = STUDY.device(wildcards.device).recordings
-    simulated = DEVICES[wildcards.device].simulation
-    return [folder / wildcards.subject, folder / EXCITATION_FILE] if simulated else []
-
-
-def subject_entries(wildcards):
-    return CATALOGUES[wildcards.device].subjects[wildcards.subject]
-
-
-def subjects(wildcards):
-    return list(CATALOGUES[wildcards.device].subjects)
-
-
-def path_files(wildcards):
-    return [STUDY.device(wildcards.device).paths(subject) for subject in subjects(wildcards)]
-
-
-def notes(wildcards):
-    return CATALOGUES[wildcards.device].notes
-
-
 rule estimate_paths:
     input:
         measured_files,
@@ -40,6 +11,8 @@ rule estimate_paths:
         FILES.log("estimate_paths/{subject}"),
     params:
         **call("measurement.write_paths", "paths", reads=measured_files, entries=subject_entries),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -53,6 +26,8 @@ rule join_plants:
         FILES.log("join_plants"),
     params:
         **call("measurement.write_plants", "plants", subjects=subjects),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -69,5 +44,7 @@ rule check_quality:
         **call("quality.write_quality", "findings", subjects=subjects, notes=notes),
     # Findings are most useful before the designs start.
     priority: 1
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"

@@ -9,29 +9,6 @@ DEVICE_RESULTS = [
 ]
 
 
-def page_inputs(wildcards):
-    inputs = []
-    for name, device in DEVICES.items():
-        files = STUDY.device(name)
-        inputs += [files.table("summary", "json"), files.findings, files.page("figures")]
-        inputs += map(files.manifest, device.models)
-    return inputs
-
-
-def explored(wildcards):
-    """The devices with something for a named target to explore. If none has, their jobs say why."""
-    designs = FOLDS if wildcards.target == "cross_validation" else POINTS
-    return [name for name in DEVICES if designs[name]] or list(DEVICES)
-
-
-def target_results(wildcards):
-    return [
-        file
-        for files in map(STUDY.device, explored(wildcards))
-        for file in (files.table(wildcards.target, "txt"), files.page(wildcards.target))
-    ]
-
-
 rule summarise:
     input:
         DEVICE_RESULTS,
@@ -41,6 +18,8 @@ rule summarise:
         FILES.log("summarise"),
     params:
         **call("report.write_summary", "summary", reads=noise_recording),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -51,12 +30,14 @@ rule draw_figures:
         FILES.study,
     output:
         FILES.bottlenecks,
-        [FILES.figure_files(name) for name in FIGURES],
+        [figure_files(name) for name in FIGURES],
         FILES.page("figures"),
     log:
         FILES.log("draw_figures"),
     params:
         **call("figures.write_figures", "figures", reads=noise_recording),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -67,7 +48,7 @@ rule report:
     input:
         page_inputs,
     output:
-        STUDY.report,
+        report(STUDY.report, category="Report"),
     log:
         STUDY.log("report"),
     params:
@@ -75,6 +56,8 @@ rule report:
     # Before `publish`, or Snakemake warns of an output that it did not expect to find.
     priority: 1
     localrule: True
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -93,16 +76,7 @@ rule publish:
     params:
         **call("report.publish_target", "report", explored=explored),
     localrule: True
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
-
-
-# Printed here and not by the jobs, so that no other device's jobs scroll a table away.
-onsuccess:
-    finished = list(workflow.dag.finished_jobs)
-    for rule_name in ("summarise", "publish"):
-        outputs = sorted(file for job in finished if job.name == rule_name for file in job.output)
-        for text in filter(lambda file: file.endswith(".txt"), outputs):
-            print("\n" + Path(text).read_text(encoding="utf-8"), flush=True)
-    if any(job.name in ("report", "publish") for job in finished):
-        print(f"The report is {STUDY.report.resolve()}\n", flush=True)

@@ -1,10 +1,6 @@
 """Raw sweep recordings of a simulated headphone."""
 
-from ancpkg.simulation.series import EXCITATION_FILE, takes_of
-
-
-def takes(wildcards):
-    return takes_of(DEVICES[wildcards.device].simulation, wildcards.subject)
+from ancpkg.simulation.series import EXCITATION_FILE
 
 
 rule simulate_excitation:
@@ -15,6 +11,8 @@ rule simulate_excitation:
     params:
         **call("simulation.write_excitation", "recordings"),
     localrule: True
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -30,5 +28,7 @@ rule simulate_recordings:
         subject=r"\w+",
     params:
         **call("simulation.write_recordings", "recordings", takes=takes),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
