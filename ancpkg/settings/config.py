@@ -7,6 +7,7 @@ from pydantic import field_validator, model_validator
 
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
+from ancpkg.settings.margins import MarginSettings
 from ancpkg.settings.measurement import EstimationSettings, PlantSettings
 from ancpkg.settings.models import MODELS
 from ancpkg.settings.quality import QualitySettings
@@ -28,6 +29,7 @@ class Settings(Section):
     plants: PlantSettings = PlantSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     design: DesignSettings = DesignSettings()
+    margins: MarginSettings = MarginSettings()
     reduction: ReductionSettings = ReductionSettings()
     chip: ChipSettings = ChipSettings()
     study: StudySettings = StudySettings()
@@ -41,6 +43,11 @@ class Settings(Section):
         if not names or not set(names) <= set(MODELS):
             raise ValueError(f"list one or more of {', '.join(MODELS)}")
         return tuple(name for name in MODELS if name in names)
+
+    @property
+    def margins_in_force(self) -> MarginSettings:
+        """`margins`, or none under the `paper` formulation, which stays as the paper writes it."""
+        return MarginSettings.none() if self.design.formulation == "paper" else self.margins
 
 
 class DeviceSettings(Settings):

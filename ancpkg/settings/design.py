@@ -1,13 +1,12 @@
 """Settings for the uncertainty models and the optimisation."""
 
-from itertools import pairwise
 from pathlib import Path
 from typing import Literal, Self
 
-import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from ancpkg.numerics.arrays import RealArray
+from ancpkg.settings.curves import Curve, check_curve, curve_at
 from ancpkg.settings.section import Section
 
 
@@ -58,7 +57,7 @@ class DesignSettings(Section):
     bins: int | None = Field(None, ge=8, le=524288)
     """Equal frequency steps up to half the sampling rate. By default enough for taps and paths."""
 
-    peak_limit_db: float | tuple[tuple[float, float], ...] = 8.0
+    peak_limit_db: Curve = 8.0
     """Most that any plant in the set may amplify noise: a number, or pairs of Hz and dB."""
 
     gain_limit_db: float = Field(40.0, ge=-100, le=160)
@@ -74,13 +73,8 @@ class DesignSettings(Section):
 
     @field_validator("peak_limit_db")
     @classmethod
-    def _check_peak_limit(cls, limit: float | tuple[tuple[float, float], ...]) -> object:
-        curve = limit if isinstance(limit, tuple) else ((1.0, limit),)
-        if not curve or not all(0.1 <= level <= 100 for _, level in curve):
-            raise ValueError("use levels from 0.1 to 100 dB; no feedback loop stays below 0 dB")
-        if any(low >= high for low, high in pairwise([0.0, *(hz for hz, _ in curve)])):
-            raise ValueError("list pairs of Hz and dB with positive, rising frequencies")
-        return limit
+    def _check_peak_limit(cls, limit: Curve) -> Curve:
+        return check_curve(limit, 0.1, 100, "dB; no feedback loop stays below 0 dB")
 
     @model_validator(mode="after")
     def _check_bins(self) -> Self:
@@ -89,8 +83,5 @@ class DesignSettings(Section):
         return self
 
     def peak_limit_db_at(self, frequencies: RealArray) -> RealArray:
-        """The limit at frequencies in Hz: straight on a logarithmic axis, flat past the ends."""
-        if not isinstance(self.peak_limit_db, tuple):
-            return np.full(np.shape(frequencies), self.peak_limit_db)
-        corners, levels = np.array(self.peak_limit_db).T
-        return np.interp(np.log(np.maximum(frequencies, corners[0])), np.log(corners), levels)
+        """The limit at frequencies in Hz."""
+        return curve_at(self.peak_limit_db, frequencies)

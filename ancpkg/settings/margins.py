@@ -1,0 +1,102 @@
+"""Settings for what a controller must survive beyond the measured paths."""
+
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ancpkg.settings.curves import Curve, check_curve
+from ancpkg.settings.section import Section
+
+Ceiling = Curve | Literal["none"]
+
+_NONE = {
+    "gain_db": 0.0,
+    "phase_degrees": 0.0,
+    "delay_us": 0.0,
+    "loop_gain_db": "none",
+    "treble_gain_db": "none",
+    "infrasound_gain_db": "none",
+    "stretch_percent": 0.0,
+    "gain_spread_db": 0.0,
+    "phase_spread_degrees": 0.0,
+    "adapt_spread": False,
+}
+
+
+class MarginSettings(Section):
+    """What the controller must survive. `margins: none` drops all of it, which is unsafe on an ear.
+
+    Each level may be a curve: pairs of Hz and level. The two ceilings on |K| apply to |K| times
+    the paths' gain from 100 Hz to 1 kHz, so they hold for any amplifier and microphone.
+    """
+
+    gain_db: Curve = 6.0
+    """Gain margin: how much louder each path may be before it howls."""
+
+    phase_degrees: Curve = 30.0
+    """Phase margin, for lead and for lag."""
+
+    delay_us: float = Field(10.0, ge=0, le=1000)
+    """Delay margin, for more delay and for less."""
+
+    loop_gain_db: Ceiling = -6.0
+    """Ceiling on |G K| from `loop_gain_from_hz` up, where no phase can be relied on; or `none`."""
+
+    loop_gain_from_hz: float = Field(8000.0, ge=100)
+    """Where that ceiling starts."""
+
+    treble_gain_db: Ceiling = 16.0
+    """Ceiling on |K| from `treble_from_hz` up, against hiss and notches that move; or `none`."""
+
+    treble_from_hz: float = Field(10_000.0, ge=100)
+    """Where that ceiling starts."""
+
+    infrasound_gain_db: Ceiling = 6.0
+    """Ceiling on |K| up to `infrasound_below_hz`, against overload by footsteps; or `none`."""
+
+    infrasound_below_hz: float = Field(10.0, gt=0, le=100)
+    """Where that ceiling ends."""
+
+    stretch_percent: float = Field(5.0, ge=0, le=50)
+    """The set also holds each path with its resonances this much higher or lower."""
+
+    gain_spread_db: float = Field(0.5, ge=0, le=12)
+    """It also holds each of those this much louder or quieter."""
+
+    phase_spread_degrees: float = Field(5.0, ge=0, le=30)
+    """It also holds each of those with this much lead or lag."""
+
+    adapt_spread: bool = True
+    """Raise the two spreads in the bands where this device's own wearers differ more."""
+
+    @classmethod
+    def none(cls) -> Self:
+        """No margin, no ceiling, and the plain set."""
+        return cls.model_validate(_NONE)
+
+    @property
+    def enabled(self) -> bool:
+        """Whether anything is asked for."""
+        return any(getattr(self, key) != value for key, value in _NONE.items())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_none(cls, value: object) -> object:
+        if isinstance(value, str) and value.lower() != "none":
+            raise ValueError("write `none`, or put indented lines of `key: value` under it")
+        return _NONE if isinstance(value, str) else value
+
+    @field_validator("gain_db")
+    @classmethod
+    def _check_gain(cls, curve: Curve) -> Curve:
+        return check_curve(curve, 0, 40, "dB")
+
+    @field_validator("phase_degrees")
+    @classmethod
+    def _check_phase(cls, curve: Curve) -> Curve:
+        return check_curve(curve, 0, 60, "degrees")
+
+    @field_validator("loop_gain_db", "treble_gain_db", "infrasound_gain_db")
+    @classmethod
+    def _check_ceiling(cls, curve: Ceiling) -> Ceiling:
+        return curve if curve == "none" else check_curve(curve, -60, 100, "dB, or `none`")
