@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ancpkg.numerics.arrays import ComplexArray, RealArray
-from ancpkg.reduction.problem import Limits
+from ancpkg.reduction.protocol import Problem
 from ancpkg.reduction.resonators import Resonators
 
 MARGIN = 0.003  # The steps aim this far inside each limit.
@@ -39,7 +39,7 @@ class _Point(NamedTuple):
 class Descent:
     """Steps at one penalty. Without `pole_bounds` the poles stay where they are."""
 
-    limits: Limits
+    limits: Problem
     penalty: float
     pole_bounds: PoleBounds | None
 
@@ -72,7 +72,7 @@ class Descent:
         if self.pole_bounds:
             jacobian = np.concatenate([jacobian, system.pole_derivatives(limits.frequencies)])
         terms, derivatives = limits.residuals(at.k)
-        size = np.linalg.norm(terms)
+        size = np.sqrt(limits.objective(at.k))
         rows = (jacobian[:, limits.in_band] * (derivatives / size)).view(float)
         hessian, gradient = rows @ rows.T, rows @ (terms / size).view(float)
         hinges, offsets = self._hinges(at, jacobian)

@@ -20,7 +20,7 @@ from ancpkg.reduction.levenberg_marquardt import (
     Descent,
     PoleBounds,
 )
-from ancpkg.reduction.problem import Limits
+from ancpkg.reduction.protocol import Problem
 from ancpkg.reduction.resonators import Resonators, warped
 
 logger = logging.getLogger(__name__)
@@ -33,16 +33,25 @@ LEAST_DAMPING_RATIO = 0.006
 
 
 def refine(
-    start: Resonators, limits: Limits, order: int, lowest_hz: float, coefficient_step: float
+    start: Resonators,
+    limits: Problem,
+    order: int,
+    lowest_hz: float,
+    coefficient_step: float,
+    least_damping_ratio: float = LEAST_DAMPING_RATIO,
 ) -> Resonators:
     """Refine `start`, and drop resonators down to `order`.
 
     No resonator ends far below `lowest_hz`. The denominators of the result are whole multiples
-    of `coefficient_step`.
+    of `coefficient_step`. The frequencies must resolve a resonance of `least_damping_ratio`.
     """
     system, points = _scaled_below(start, limits, STEEP_PENALTY_FROM), limits.sparse_points()
     pole_bounds = _pole_bounds(
-        4 * limits.frequencies[1], lowest_hz, system.sampling_rate, coefficient_step
+        4 * limits.frequencies[1],
+        lowest_hz,
+        system.sampling_rate,
+        coefficient_step,
+        least_damping_ratio,
     )
     for penalty, steps in STAGES:
         for _ in range(ATTEMPTS):
@@ -69,7 +78,7 @@ def refine(
 
 
 def _pruned(
-    system: Resonators, limits: Limits, penalty: float, pole_bounds: PoleBounds
+    system: Resonators, limits: Problem, penalty: float, pole_bounds: PoleBounds
 ) -> Resonators:
     """Less the resonator that is missed least, once the others have moved to make up for it."""
     descent = Descent(limits, penalty, pole_bounds)
@@ -82,7 +91,7 @@ def _pruned(
 
 
 def _with_breaches(
-    points: IndexArray, system: Resonators, limits: Limits
+    points: IndexArray, system: Resonators, limits: Problem
 ) -> tuple[IndexArray, float]:
     """`points` with the worst breach in each gap between them, and the largest excess of all."""
     excess = limits.excess(system.response(limits.frequencies))[0].max(axis=1)
@@ -93,7 +102,7 @@ def _with_breaches(
     return np.union1d(points, np.flatnonzero(breaches)), float(excess.max())
 
 
-def _scaled_below(system: Resonators, limits: Limits, excess: float) -> Resonators:
+def _scaled_below(system: Resonators, limits: Problem, excess: float) -> Resonators:
     """Lower the gain until no excess is above `excess`.
 
     The set holds every reduced gain, so this breaks no limit that holds already.
@@ -108,7 +117,11 @@ def _scaled_below(system: Resonators, limits: Limits, excess: float) -> Resonato
 
 
 def _pole_bounds(
-    bin_hz: float, lowest_hz: float, sampling_rate: float, coefficient_step: float
+    bin_hz: float,
+    lowest_hz: float,
+    sampling_rate: float,
+    coefficient_step: float,
+    least_damping_ratio: float,
 ) -> PoleBounds:
     """Keep every pole where the grid can see it and the chip's numbers can place it."""
     bin_width, lowest = warped(np.array([bin_hz, lowest_hz]), sampling_rate)
@@ -117,7 +130,7 @@ def _pole_bounds(
         [  # The powers of w and of z, and the most that their product may be.
             (-1, 0, 1 / lowest),
             (-1, -1, 1 / max(bin_width, 8 * coefficient_step)),  # 1 - a2 is 4 z w.
-            (0, -1, 1 / LEAST_DAMPING_RATIO),
+            (0, -1, 1 / least_damping_ratio),
             (-1, 1, 0.5 / bin_width),  # The slower of two real poles lies at w / (2 z),
             (1, 1, 4.0),  # and the faster at 2 z w.
             (1, 0, 4.0),
