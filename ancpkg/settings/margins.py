@@ -2,13 +2,23 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ancpkg.settings.curves import Curve, check_curve
 from ancpkg.settings.section import Section
 
 Ceiling = Curve | Literal["none"]
 
+_RANGES = {
+    "gain_db": (0, 40, "dB"),
+    "phase_degrees": (0, 60, "degrees"),
+    "loop_gain_db": (-60, 100, "dB, or `none`"),
+    "treble_gain_db": (-60, 100, "dB, or `none`"),
+    "infrasound_gain_db": (-60, 100, "dB, or `none`"),
+    "stretch_percent": (0, 50, "%"),
+    "gain_spread_db": (0, 12, "dB"),
+    "phase_spread_degrees": (0, 30, "degrees"),
+}
 _NONE = {
     "gain_db": 0.0,
     "phase_degrees": 0.0,
@@ -45,7 +55,7 @@ class MarginSettings(Section):
     loop_gain_from_hz: float = Field(8000.0, ge=100)
     """Where that ceiling starts."""
 
-    treble_gain_db: Ceiling = 16.0
+    treble_gain_db: Ceiling = 17.0
     """Ceiling on |K| from `treble_from_hz` up, against hiss and notches that move; or `none`."""
 
     treble_from_hz: float = Field(10_000.0, ge=100)
@@ -57,13 +67,13 @@ class MarginSettings(Section):
     infrasound_below_hz: float = Field(10.0, gt=0, le=100)
     """Where that ceiling ends."""
 
-    stretch_percent: float = Field(5.0, ge=0, le=50)
+    stretch_percent: Curve = ((700.0, 0.0), (1400.0, 4.0))
     """The set also holds each path with its resonances this much higher or lower."""
 
-    gain_spread_db: float = Field(0.5, ge=0, le=12)
+    gain_spread_db: Curve = 1.25
     """It also holds each of those this much louder or quieter."""
 
-    phase_spread_degrees: float = Field(5.0, ge=0, le=30)
+    phase_spread_degrees: Curve = 2.0
     """It also holds each of those with this much lead or lag."""
 
     adapt_spread: bool = True
@@ -86,17 +96,10 @@ class MarginSettings(Section):
             raise ValueError("write `none`, or put indented lines of `key: value` under it")
         return _NONE if isinstance(value, str) else value
 
-    @field_validator("gain_db")
+    @field_validator(*_RANGES)
     @classmethod
-    def _check_gain(cls, curve: Curve) -> Curve:
-        return check_curve(curve, 0, 40, "dB")
+    def _check_curve(cls, curve: Ceiling, info: ValidationInfo) -> Ceiling:
+        return curve if curve == "none" else check_curve(curve, *_RANGES[str(info.field_name)])
 
-    @field_validator("phase_degrees")
-    @classmethod
-    def _check_phase(cls, curve: Curve) -> Curve:
-        return check_curve(curve, 0, 60, "degrees")
 
-    @field_validator("loop_gain_db", "treble_gain_db", "infrasound_gain_db")
-    @classmethod
-    def _check_ceiling(cls, curve: Ceiling) -> Ceiling:
-        return curve if curve == "none" else check_curve(curve, -60, 100, "dB, or `none`")
+NO_MARGINS = MarginSettings.none()
