@@ -3,12 +3,12 @@
 from ancpkg.settings.models import MODELS
 from ancpkg.uncertainty.protocol import shape_of
 
-INK, GREY, RED = "#1b2430", "#7a8491", "#b42318"
+INK, SLATE, GREY, RED = "#1b2430", "#4a5563", "#7a8491", "#b42318"
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 MODEL_COLOURS = ("#D55E00", "#CC79A7", "#009E73", "#0072B2", "#E69F00", "#56B4E9", "#000000")
 
-FIT_COLOURS = {"normal": "#4a5563", "loose": "#c79a00", "tight": "#6a2fbf"}
+FIT_COLOURS = {"normal": SLATE, "loose": "#c79a00", "tight": "#6a2fbf"}
 FIT_MARKERS = {"normal": "o", "loose": "v", "tight": "^"}
 
 
