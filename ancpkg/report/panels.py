@@ -125,11 +125,11 @@ def _draw_frame(figure: Figure, x: _Scale, y: _Scale) -> None:
     for row in range(0, len(y.axis.names), 2):
         low, high = y([row - 0.5, row + 0.5])
         stripe = Rectangle((x.start, low), x.end - x.start, high - low, **inches)
-        stripe.set(color="#f5f7f9", linewidth=0, zorder=0)
+        stripe.set(color="#edf0f3", linewidth=0, zorder=0)
         figure.add_artist(stripe)
     if x.axis.column == "frequency_hz":
-        lines(x(x.inside(_MINOR_FREQUENCIES)), [], "#f0f2f4", 0.6)
-    lines(x(list(x_ticks)), [] if y.axis.names else y(list(y_ticks)), "#e6e9ed")
+        lines(x(x.inside(_MINOR_FREQUENCIES)), [], "#e9ecef", 0.7)
+    lines(x(list(x_ticks)), [] if y.axis.names else y(list(y_ticks)), "#d9dee4")
     lines([x.start], [y.start], "#aab2bc")
 
     for tick, label in x_ticks.items():
