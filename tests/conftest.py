@@ -25,6 +25,7 @@ estimation: {taps: 1024}
 design: {taps: 256}
 reduction: {order: 8}
 study: {simulated_wearers: 1, duration_s: 1}
+cross_validation: {in_every_run: false}
 devices:
   quick:
     simulation:

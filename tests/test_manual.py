@@ -69,7 +69,8 @@ def test_the_commands_run_in_a_study(finished_study):
 
 def test_the_rule_graph_is_the_workflows(study):
     drawn = set(re.findall(r"(\w+) --> (\w+)", (ROOT / "docs/architecture.md").read_text("utf-8")))
-    graph = study.run("cross_validation", "trade_offs", "--rulegraph", "mermaid-js").output
+    targets = "cross_validation", "trade_offs", "--config", "cross_validation={in_every_run: true}"
+    graph = study.run(*targets, "--rulegraph", "mermaid-js").output
     names = dict(re.findall(r"(id\d+)\[(\w+)\]", graph))
     assert drawn <= {(names[a], names[b]) for a, b in re.findall(r"(id\d+) --> (id\d+)", graph)}
     assert {rule for edge in drawn for rule in edge} == set(names.values())

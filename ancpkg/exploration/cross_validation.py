@@ -1,5 +1,6 @@
 """Controllers judged on wearers whom their design never saw."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -26,6 +27,11 @@ def upper_bound(failures: int, wearers: int) -> float:
     return float(betaincinv(failures + 1, wearers - failures, CONFIDENCE))
 
 
+def wearers_needed(rate: float) -> int:
+    """How many wearers without a failure bring `upper_bound` down to this rate."""
+    return math.ceil(math.log(1 - CONFIDENCE) / math.log(1 - rate))
+
+
 def paths_of(plants: Plants, subjects: Collection[str]) -> Plants:
     """Every path of these subjects, and no other."""
     return plants.select(np.isin(plants.subjects, list(subjects)))
@@ -40,8 +46,8 @@ class HeldOut:
     result
         "stable"; "over limit" if stable, but with a peak that the verifier refuses; "unstable" if
         any path is at any gain up to full; or "no controller" if the fold's did not pass.
-    peak_db
-        The worst peak on the wearer's paths, if they are stable.
+    peak_db, peak_frequency_hz, gain_margin_db
+        The worst peak and the least gain margin on the wearer's paths, if they are stable.
     attenuation_db
         The mean over the band and the wearer's normal fits, if they have any and are stable.
     """
@@ -53,6 +59,8 @@ class HeldOut:
     peak_db: float | None = None
     attenuation_db: float | None = None
     reason: str = ""
+    peak_frequency_hz: float | None = None
+    gain_margin_db: float | None = None
 
     @classmethod
     def judge(
@@ -72,9 +80,17 @@ class HeldOut:
         reason = "".join(verdict.reasons[:1])
         if not verdict.stable:
             return cls(model, fold, subject, "unstable", reason=reason)
-        attenuation_db = band_attenuation_db(outcome.controller, wearer, band_hz)
-        result = "stable" if verdict.passed else "over limit"
-        return cls(model, fold, subject, result, verdict.peak_db, attenuation_db, reason)
+        return cls(
+            model,
+            fold,
+            subject,
+            "stable" if verdict.passed else "over limit",
+            verdict.peak_db,
+            band_attenuation_db(outcome.controller, wearer, band_hz),
+            reason,
+            verdict.peak_frequency_hz,
+            verdict.gain_margin_db if math.isfinite(verdict.gain_margin_db) else None,
+        )
 
 
 @dataclass(frozen=True)
@@ -86,8 +102,10 @@ class Validation:
     unstable_rate_bound
         `upper_bound` for the wearers not shown to be stable. Those without a controller count
         among them: leaving them out would let a model gain by failing on its hardest folds.
-    peak_db, attenuation_db, least_attenuation_db
-        The worst peak, and the mean and the least attenuation, of the stable wearers.
+    failure_rate_bound
+        The same for the `failures`.
+    peak_db, attenuation_db, least_attenuation_db, gain_margin_db
+        Of the stable wearers: the worst peak, the mean and least attenuation, the least margin.
     """
 
     model: str
@@ -99,6 +117,13 @@ class Validation:
     peak_db: float | None
     attenuation_db: float | None
     least_attenuation_db: float | None
+    gain_margin_db: float | None
+    failure_rate_bound: float
+
+    @property
+    def failures(self) -> int:
+        """How many wearers were not shown to keep the peak limit."""
+        return self.unstable + self.without_controller + self.over_limit
 
     @classmethod
     def count(cls, wearers: Sequence[HeldOut]) -> Self:
@@ -118,4 +143,6 @@ class Validation:
             max((wearer.peak_db for wearer in wearers if wearer.peak_db is not None), default=None),
             float(np.mean(attenuations)) if attenuations else None,
             min(attenuations, default=None),
+            min((w.gain_margin_db for w in wearers if w.gain_margin_db is not None), default=None),
+            upper_bound(len(wearers) - results.count("stable"), len(wearers)),
         )

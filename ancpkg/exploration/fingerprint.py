@@ -11,9 +11,11 @@ from ancpkg.settings.design import WeightSettings
 
 def data_fingerprint(plants: Plants, weight: WeightSettings) -> str:
     """A digest of the paths and of the weight, which may come from a recording."""
-    names = (plants.subjects, plants.labels, plants.sampling_rate, plants.gain_tolerance_db)
-    digest = hashlib.sha256(repr((names, plants.origin)).encode())
-    digest.update(plants.impulse_responses.tobytes())
+    stored = plants.to_dataset()
+    digest = hashlib.sha256(repr(sorted(stored.attrs.items())).encode())
+    for variable in stored.variables.values():
+        values = variable.values
+        digest.update(values.tobytes() if values.dtype == float else repr(values.tolist()).encode())
     # As text with few digits, because the last bit of a power may differ between a cluster's nodes.
     levels = weight_of(weight)(np.geomspace(10, 20_000, 200))
     digest.update(" ".join(f"{level:.5g}" for level in levels).encode())

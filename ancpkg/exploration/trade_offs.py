@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +24,15 @@ VARIED_SETTINGS = {
     "peak_limit_db": VariedSetting("Peak limit", "dB", (DeviceFiles.model,)),
     "order": VariedSetting("Order", "", (DeviceFiles.model, DeviceFiles.fir)),
     "added_delay_us": VariedSetting("Added delay", "µs", ()),
+    "margins.gain_db": VariedSetting("Gain margin", "dB", ()),
+    "margins.phase_degrees": VariedSetting("Phase margin", "degrees", ()),
+    "margins.delay_us": VariedSetting("Delay margin", "µs", ()),
+    "margins.loop_gain_db": VariedSetting("Ceiling on the loop gain", "dB", ()),
+    "margins.treble_gain_db": VariedSetting("Ceiling in the treble", "dB", ()),
+    "margins.infrasound_gain_db": VariedSetting("Ceiling in the infrasound", "dB", ()),
+    "margins.stretch_percent": VariedSetting("Shift of the resonances", "%", ()),
+    "margins.gain_spread_db": VariedSetting("Spread of the gain", "dB", ()),
+    "margins.phase_spread_degrees": VariedSetting("Spread of the phase", "degrees", ()),
 }
 
 
@@ -49,9 +59,11 @@ def points_of(settings: Settings) -> list[Point]:
         "order": settings.reduction.order,
         "added_delay_us": 0.0,
     }
+    if settings.margins_in_force.enabled:
+        study |= {f"margins.{key}": own for key, own in settings.margins}
     points = []
-    for sweep, own in study.items():
-        values = set(getattr(settings.trade_offs, sweep))
+    for sweep in filter(study.__contains__, VARIED_SETTINGS):
+        values, own = set(attrgetter(sweep)(settings.trade_offs)), study[sweep]
         if values and isinstance(own, int | float):
             values.add(own)
         points += [Point(sweep, value, value == own) for value in sorted(values)]
@@ -66,6 +78,9 @@ def varied(settings: Settings, sweep: str, value: float) -> Settings:
     if sweep == "order":
         reduction = settings.reduction.model_copy(update={"order": int(value)})
         return settings.model_copy(update={"reduction": reduction})
+    if sweep.startswith("margins."):
+        margins = settings.margins.model_copy(update={sweep.removeprefix("margins."): value})
+        return settings.model_copy(update={"margins": margins})
     return settings
 
 

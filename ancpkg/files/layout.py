@@ -9,6 +9,8 @@ from typing import Self
 
 RESULTS = Path("results")
 MANIFEST = "manifest.json"
+RECOMMENDED = "recommended"
+"""Stands for a model in the names of the folds that a plain run makes."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class DeviceFiles:
         return self.folder / "bottlenecks.csv"
 
     def table(self, name: str, suffix: str) -> Path:
-        """`name` is "summary", "cross_validation" or "trade_offs"."""
+        """`name` is "summary", "held_out", "cross_validation" or "trade_offs"."""
         return self.folder / f"{name}.{suffix}"
 
     def tables(self, name: str) -> list[Path]:

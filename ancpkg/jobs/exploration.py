@@ -1,11 +1,10 @@
-"""Jobs that sum up a device's folds and its sweeps."""
+"""Jobs that sum up a device's folds and its trade-off curves."""
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import product
-
-import numpy as np
 
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
@@ -13,7 +12,7 @@ from ancpkg.errors import InputError
 from ancpkg.exploration.cross_validation import CONFIDENCE, HeldOut, Validation, paths_of
 from ancpkg.exploration.fingerprint import data_fingerprint
 from ancpkg.exploration.trade_offs import plants_at, points_of
-from ancpkg.files.layout import DeviceFiles
+from ancpkg.files.layout import RECOMMENDED, DeviceFiles
 from ancpkg.files.storage import read_dataset, write_text
 from ancpkg.measurement.weight import weight_of
 from ancpkg.report import exploration_charts, exploration_tables
@@ -25,39 +24,29 @@ from ancpkg.settings.config import Settings
 from ancpkg.settings.dependencies import stamp
 
 
+def write_held_out(files: DeviceFiles, settings: Settings, count: int) -> None:
+    """Sum up the recommended model's `count` folds."""
+    plants = Plants.read(files.plants)
+    wearers, _, content = _judge_folds(files, settings, plants, count, [RECOMMENDED])
+    chart = exploration_charts.held_out(wearers, settings, plants.origin)
+    _write("held_out", files, settings, plants, content, content["wearers"], chart)
+
+
 def write_cross_validation(files: DeviceFiles, settings: Settings, count: int) -> None:
-    """Judge each of `count` folds on the wearers that its own file says it left out."""
-    device = files.device
+    """Sum up every model's `count` folds."""
     if not count:
         raise InputError(
-            f"{device} has fewer than two wearers, so none can be held out; measure more people, "
-            "or give each person a subject name of their own"
+            f"{files.device} has fewer than two wearers, so none can be held out; measure more "
+            "people, or give each person a subject name of their own"
         )
     plants = Plants.read(files.plants)
-    design, band_hz = settings.design, settings.report.band_hz
-    folds, wearers = {}, []
-    for fold, model in product(range(1, count + 1), settings.models):
-        dataset = read_dataset(files.fold(fold, model))
-        outcome, folds[fold] = Outcome.from_dataset(dataset), json.loads(dataset.attrs["held_out"])
-        wearers += [
-            HeldOut.judge(model, fold, outcome, paths_of(plants, [subject]), design, band_hz)
-            for subject in folds[fold]
-        ]
-    wearers.sort(key=lambda wearer: (settings.models.index(wearer.model), wearer.subject))
-    models = [Validation.count([w for w in wearers if w.model == name]) for name in settings.models]
-    rows, details = [asdict(counts) for counts in models], [asdict(wearer) for wearer in wearers]
-    content = {
-        "confidence": CONFIDENCE,
-        "folds": list(folds.values()),
-        "never_held_out": sorted(set(plants.subjects) - {wearer.subject for wearer in wearers}),
-        "models": rows,
-        "wearers": details,
-    }
-    text = exploration_tables.cross_validation(device, models, len(folds), band_hz, plants.origin)
-    limit_db = float(design.peak_limit_db_at(np.geomspace(1, 24_000, 1000)).max())
-    chart = exploration_charts.cross_validation(wearers, models, limit_db, band_hz, plants.origin)
-    write_text(files.wearers, csv_text(plants.origin, details))
-    _write("cross_validation", files, settings, plants, content, rows, text, chart)
+    wearers, models, content = _judge_folds(files, settings, plants, count, settings.models)
+    band_hz, origin = settings.report.band_hz, plants.origin
+    text = exploration_tables.cross_validation(files.device, models, count, band_hz, origin)
+    write_text(files.table("cross_validation", "txt"), text)
+    write_text(files.wearers, csv_text(origin, content["wearers"]))
+    chart = exploration_charts.cross_validation(wearers, models, settings, origin)
+    _write("cross_validation", files, settings, plants, content, content["models"], chart)
 
 
 def write_trade_offs(files: DeviceFiles, settings: Settings) -> None:
@@ -77,30 +66,59 @@ def write_trade_offs(files: DeviceFiles, settings: Settings) -> None:
             rows.append(exploration_tables.trade_off_row(point, result, band_hz))
     basis = counted(len(plants.fits), f"{plants.origin} path")
     text = exploration_tables.trade_offs(device, rows, band_hz, basis)
+    write_text(files.table("trade_offs", "txt"), text)
     chart = exploration_charts.trade_offs(rows, band_hz, basis)
-    _write("trade_offs", files, settings, plants, {"rows": rows}, rows, text, chart)
+    _write("trade_offs", files, settings, plants, {"rows": rows}, rows, chart)
+
+
+def _judge_folds(
+    files: DeviceFiles, settings: Settings, plants: Plants, count: int, names: Sequence[str]
+) -> tuple[list[HeldOut], list[Validation], Row]:
+    """Each wearer's result, each model's counts, and both as they are stored.
+
+    A fold is judged on the wearers that its own file says it left out.
+    """
+    design, band_hz = settings.design, settings.report.band_hz
+    folds: dict[int, list[str]] = {}
+    by_model: dict[str, list[HeldOut]] = defaultdict(list)
+    for name, fold in product(names, range(1, count + 1)):
+        dataset = read_dataset(files.fold(fold, name))
+        outcome, folds[fold] = Outcome.from_dataset(dataset), json.loads(dataset.attrs["held_out"])
+        if model := dataset.attrs.get("model", name):
+            by_model[model] += [
+                HeldOut.judge(model, fold, outcome, paths_of(plants, [subject]), design, band_hz)
+                for subject in folds[fold]
+            ]
+    wearers = [w for own in by_model.values() for w in sorted(own, key=lambda w: w.subject)]
+    models = [Validation.count(own) for own in by_model.values()]
+    content = {
+        "confidence": CONFIDENCE,
+        "folds": list(folds.values()),
+        "never_held_out": sorted(set(plants.subjects).difference(*folds.values())),
+        "models": [asdict(counts) for counts in models],
+        "wearers": [asdict(wearer) for wearer in wearers],
+    }
+    return wearers, models, content
 
 
 def _write(
-    target: str,
+    name: str,
     files: DeviceFiles,
     settings: Settings,
     plants: Plants,
     content: Row,
     rows: Sequence[Row],
-    text: str,
     chart: Chart,
 ) -> None:
-    """The target's tables and figure, and last of all its part of the page."""
+    """The tables and figure, and last of all their part of the page."""
     content = {
         "device": files.device,
         "origin": plants.origin,
         "band_hz": settings.report.band_hz,
-        "fingerprint": stamp(target, settings, data_fingerprint(plants, settings.design.weight)),
+        "fingerprint": stamp(name, settings, data_fingerprint(plants, settings.design.weight)),
         **content,
     }
-    write_text(files.table(target, "json"), json_text(content))
-    write_text(files.table(target, "csv"), csv_text(plants.origin, rows))
-    write_text(files.table(target, "txt"), text)
-    charts = {target: save_figure(chart, files.device, files.figure(target))}
-    write_text(files.page(target), json_text({**content, "charts": charts}, None))
+    write_text(files.table(name, "json"), json_text(content))
+    write_text(files.table(name, "csv"), csv_text(plants.origin, rows))
+    charts = {name: save_figure(chart, files.device, files.figure(name))}
+    write_text(files.page(name), json_text({**content, "charts": charts}, None))

@@ -1,21 +1,18 @@
 """Jobs that write each device's table, and the page that shows them all."""
 
-import json
 import logging
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
-from ancpkg.errors import InputError
 from ancpkg.exports.manifest import Manifest
 from ancpkg.files.layout import DeviceFiles, StudyFiles
 from ancpkg.files.storage import locked, write_text
+from ancpkg.jobs.page_parts import read_json, read_part
 from ancpkg.measurement.quality import read_findings, read_notes
 from ancpkg.report import table
+from ancpkg.report.device_page import DevicePage
 from ancpkg.report.device_results import DeviceResults
-from ancpkg.report.page import DevicePage, NamedTarget, render
+from ancpkg.report.page import render
 from ancpkg.settings.config import Device, Settings
-from ancpkg.settings.dependencies import stamp
 
 logger = logging.getLogger(__name__)
 
@@ -36,7 +33,7 @@ def write_page(study: StudyFiles, devices: Sequence[Device]) -> None:
     """
     # Each named target writes the page again. The last to do so must see every other's results.
     with locked(study.report_lock):
-        parts = [_read_part(study.device(device.name), device) for device in devices]
+        parts = [_read_device(study.device(device.name), device) for device in devices]
         write_text(study.report, render(parts))
     for part in parts:
         logger.info("%s: %s. %s", part.device.name, part.answer.headline, part.answer.certainty)
@@ -51,37 +48,16 @@ def publish_target(
     write_text(study.table(target), "\n".join(text.read_text(encoding="utf-8") for text in texts))
 
 
-def _read_part(files: DeviceFiles, device: Device) -> DevicePage:
-    figures = _read_json(files.page("figures"))
-    manifests = {name: Manifest.read(files.manifest(name)) for name in device.models}
+def _read_device(files: DeviceFiles, device: Device) -> DevicePage:
+    figures = read_json(files.page("figures"))
     return DevicePage(
         device,
-        _read_json(files.table("summary", "json")),
+        read_json(files.table("summary", "json")),
         figures,
         read_findings(files.findings),
         read_notes(files.findings),
-        {
-            name: [export.file for export in manifest.exports.values() if export.file]
-            for name, manifest in manifests.items()
-        },
-        {name: each.fixed_point for name, each in manifests.items() if each.fixed_point},
-        _read_target("cross_validation", device, files, figures["data"]),
-        _read_target("trade_offs", device, files, figures["data"]),
+        {name: Manifest.read(files.manifest(name)) for name in device.models},
+        held_out=read_part("held_out", files, device, figures["data"]),
+        cross_validation=read_part("cross_validation", files, device, figures["data"]),
+        trade_offs=read_part("trade_offs", files, device, figures["data"]),
     )
-
-
-def _read_target(name: str, device: Device, files: DeviceFiles, data: str) -> NamedTarget:
-    try:
-        content = _read_json(files.page(name))
-    except FileNotFoundError:
-        return NamedTarget()
-    current = stamp(name, device, data)
-    changed = tuple(key for key in current if content["fingerprint"].get(key) != current[key])
-    return NamedTarget(None if changed else content, changed)
-
-
-def _read_json(path: Path) -> dict[str, Any]:
-    try:
-        return json.loads(path.read_bytes())
-    except ValueError as error:
-        raise InputError(f"{path} is damaged ({error}); delete it, and run again") from error

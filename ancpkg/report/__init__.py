@@ -10,6 +10,7 @@ FIGURES = (
     "models",
     "areas",
     "open_loop",
+    "bode",
     "nyquist",
     "forms",
     "controllers",

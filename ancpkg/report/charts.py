@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ancpkg.numerics.arrays import ComplexArray
-from ancpkg.report.style import MODEL_COLOURS
+from ancpkg.report.style import GREY, MODEL_COLOURS
 from ancpkg.report.text import plain_cell
 
 Line = Literal["-", "--", ":", ""]
@@ -87,13 +87,16 @@ class Chart:
     origin: str
     caption: str
     panels: list[Panel]
+    columns: int = 0
+    """How many panels stand side by side; by default as many as fill the rows best."""
 
     @property
     def legend(self) -> dict[str, Style]:
         """Each label once, in the order of its first use, but with the models first."""
         every = [series for panel in self.panels for series in panel.series if series.listed]
         every.sort(key=lambda series: series.style.colour not in MODEL_COLOURS)
-        return {series.label: series.style for series in every}
+        first = {series.label: series.style for series in reversed(every)}
+        return {series.label: first[series.label] for series in every}
 
     def to_csv(self) -> str:
         """A row for each point, with a column for each kind of axis."""
@@ -129,6 +132,11 @@ def _values(axis: Axis, values: list[float]) -> list[str]:
 def frequency_axis(low: float, high: float) -> Axis:
     """Logarithmic from `low` to `high` Hz, labelled in Hz and kHz."""
     return Axis("Frequency", "frequency_hz", (low, high), logarithmic=True)
+
+
+def zero_line(x: Axis) -> Series:
+    """A thin line at 0 dB across a panel."""
+    return Series("0 dB", x.limits or (), 0.0, Style(GREY, width=0.8), listed=False)
 
 
 def span(values: Sequence[ArrayLike], margin: float = 0.06) -> tuple[float, float] | None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from ancpkg.core.controllers import Controller
+from ancpkg.core.margins import MarginLimits
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import FITS, Plants
 from ancpkg.files.layout import DeviceFiles
@@ -111,6 +112,11 @@ class DeviceResults:
             reference = fitted.shape.area()
         reference = np.where(reference > 0, reference, np.nan)
         return {name: stored["area"].values / reference for name, stored in self.sets.items()}
+
+    @cached_property
+    def margin_limits(self) -> MarginLimits:
+        """The margins and ceilings in force."""
+        return MarginLimits.of(self.settings.margins_in_force, self.plants)
 
     @property
     def range_hz(self) -> tuple[float, float]:

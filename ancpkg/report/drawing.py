@@ -51,6 +51,7 @@ def save_figure(chart: Chart, device: str, stem: Path) -> dict[str, Any]:
         "title": chart.title,
         "origin": chart.origin,
         "caption": chart.caption,
+        "columns": _columns(chart),
         "legend": [{"label": label, **look._asdict()} for label, look in chart.legend.items()],
         "panels": [
             {"title": panel.title, "note": panel.note, **_embedded(image.crop(cell))}
@@ -62,7 +63,7 @@ def save_figure(chart: Chart, device: str, stem: Path) -> dict[str, Any]:
 def draw(chart: Chart, device: str) -> tuple[Figure, list[tuple[int, int, int, int]]]:
     """The figure, and each panel's cell in pixels from its top left corner."""
     count = len(chart.panels)
-    columns = 3 if count % 3 == 0 or count == 5 else min(count, 2)
+    columns = _columns(chart)
     width = columns * WIDTH
     heading = textwrap.wrap(f"{device}: {chart.title}", int(10 * width))
     longest = max(map(len, chart.legend), default=0)
@@ -87,6 +88,11 @@ def draw(chart: Chart, device: str) -> tuple[Figure, list[tuple[int, int, int, i
             handles, list(chart.legend), loc="lower center", ncols=legend_columns, frameon=False
         )
     return figure, cells
+
+
+def _columns(chart: Chart) -> int:
+    count = len(chart.panels)
+    return chart.columns or (2 if count == 4 else min(count, 3))
 
 
 def _with_palette(image: Image.Image) -> Image.Image:

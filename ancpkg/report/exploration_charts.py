@@ -9,21 +9,70 @@ from ancpkg.exploration.trade_offs import VARIED_SETTINGS
 from ancpkg.report.charts import Axis, Chart, Panel, Series, Style, span
 from ancpkg.report.style import RED, model_colour, model_title
 from ancpkg.report.text import Row, counted, hertz
+from ancpkg.settings.config import Settings
+from ancpkg.settings.curves import curve_at
+
+_WEARERS_DRAWN = 18
+_AUDIO_HZ = np.geomspace(1, 24_000, 1000)
+_LIMIT = Style(RED, "--", 1)
+
+
+def held_out(wearers: Sequence[HeldOut], settings: Settings, origin: str) -> Chart:
+    """One model's peak, gain margin and attenuation on each held-out wearer, the worst first."""
+    worst = sorted(wearers, key=lambda w: -np.inf if w.peak_db is None else -w.peak_db)
+    worst = worst[:_WEARERS_DRAWN]
+    names = tuple(w.subject if w.peak_db is not None else f"{w.subject}: {w.result}" for w in worst)
+    y = Axis("", "wearer", (max(len(names), 1) - 0.5, -0.5), names=names)
+
+    def panel(title: str, x: Axis, limit_db: float = 0) -> Panel:
+        values = np.array([getattr(wearer, x.column) for wearer in worst], dtype=float)
+        series = [
+            Series(model_title(model), values, range(len(worst)), _dots(model))
+            for model in {wearer.model for wearer in worst}
+        ]
+        if limit_db:
+            series.append(Series("limit", limit_db, [-0.5, len(names) - 0.51], _LIMIT))
+        x = x._replace(limits=span([0, *(each.x for each in series)]))
+        return Panel(title, x, y, series, note="" if wearers else "No controller passed.")
+
+    asked_db = float(curve_at(settings.margins_in_force.gain_db, _AUDIO_HZ).min())
+    band = " to ".join(map(hertz, settings.report.band_hz))
+    panels = [
+        panel("worst peak", Axis("Peak (dB)", "peak_db"), _peak_limit_db(settings)),
+        panel(
+            "least gain margin",
+            Axis("Gain margin (dB)", "gain_margin_db"),
+            asked_db,
+        ),
+        panel(band, Axis("Attenuation (dB)", "attenuation_db")),
+    ]
+    caption = (
+        "Each wearer is judged with a controller that was designed without them. Attenuation is "
+        "the mean of a wearer's normal fits, if they have any."
+    )
+    if len(worst) < len(wearers):
+        caption += f" Only the {len(worst)} highest peaks are drawn."
+    return Chart("Each held-out wearer", _basis(origin, len(wearers)), caption, panels)
+
+
+def _peak_limit_db(settings: Settings) -> float:
+    """The peak limit, or the highest level of its curve."""
+    return float(settings.design.peak_limit_db_at(_AUDIO_HZ).max())
 
 
 def cross_validation(
     wearers: Sequence[HeldOut],
     models: Sequence[Validation],
-    limit_db: float,
-    band_hz: tuple[float, float],
+    settings: Settings,
     origin: str,
 ) -> Chart:
     """Each model's share of failures, and each stable wearer's peak and attenuation."""
+    limit_db, band_hz = _peak_limit_db(settings), settings.report.band_hz
     rates, scatter = [], []
     for place, counts in enumerate(models):
         label, colour = model_title(counts.model), model_colour(counts.model)
-        seen = 100 * (counts.unstable + counts.without_controller) / counts.wearers
-        bound = [seen, 100 * counts.unstable_rate_bound]
+        seen = 100 * counts.failures / counts.wearers
+        bound = [seen, 100 * counts.failure_rate_bound]
         rates += [
             Series(
                 f"{label}, bound", bound, place, Style(colour, width=6, alpha=0.3), listed=False
@@ -37,16 +86,14 @@ def cross_validation(
     attenuation_axis = _attenuation_axis(band_hz)._replace(
         limits=span([0, *(series.y for series in scatter)])
     )
-    scatter.append(
-        Series("peak limit", limit_db, attenuation_axis.limits or (), Style(RED, "--", 1))
-    )
+    scatter.append(Series("peak limit", limit_db, attenuation_axis.limits or (), _LIMIT))
     names = tuple(model_title(counts.model) for counts in models)
-    highest = 100 * max(counts.unstable_rate_bound for counts in models)
+    highest = 100 * max(counts.failure_rate_bound for counts in models)
     share = Axis("Wearers (%)", "wearers_percent", span([0, highest]))
     stable = any(counts.peak_db is not None for counts in models)
     panels = [
         Panel(
-            "not shown stable",
+            "failed the peak limit",
             share,
             Axis("", "model", (len(names) - 0.5, -0.5), names=names),
             rates,
@@ -63,8 +110,9 @@ def cross_validation(
         f"A dot in the first panel is the share observed, and its bar reaches to the exact "
         f"{CONFIDENCE:.0%} upper bound. The second leaves out wearers with no normal fit."
     )
-    basis = f"predicted from the {origin} paths of {counted(models[0].wearers, 'held-out wearer')}"
-    return Chart("Cross-validation by subject", basis, caption, panels)
+    return Chart(
+        "The models on held-out wearers", _basis(origin, models[0].wearers), caption, panels
+    )
 
 
 def trade_offs(rows: Sequence[Row], band_hz: tuple[float, float], basis: str) -> Chart:
@@ -105,6 +153,14 @@ def trade_offs(rows: Sequence[Row], band_hz: tuple[float, float], basis: str) ->
         "study's own design. A cross is one that failed; at 0 dB, it has no stable loop to show."
     )
     return Chart("Trade-offs", f"predicted from {basis}", caption, panels)
+
+
+def _basis(origin: str, wearers: int) -> str:
+    return f"predicted from the {origin} paths of {counted(wearers, 'held-out wearer')}"
+
+
+def _dots(model: str) -> Style:
+    return Style(model_colour(model), "", marker="o", size=5.5)
 
 
 def _attenuation_axis(band_hz: tuple[float, float]) -> Axis:

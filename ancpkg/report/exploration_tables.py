@@ -5,21 +5,21 @@ from dataclasses import asdict
 
 from ancpkg.exploration.cross_validation import CONFIDENCE, Validation
 from ancpkg.exploration.trade_offs import Point
-from ancpkg.report.answer import percent_above
 from ancpkg.report.filter_result import FilterResult
-from ancpkg.report.text import Row, aligned, hertz
+from ancpkg.report.text import Row, aligned, hertz, percent_above
 
 _FOLD_COLUMNS = {
     "model": ("model", ""),
     "unstable": ("unstable", "d"),
     "without_controller": ("no controller", "d"),
-    "bound": (f"{CONFIDENCE:.0%} bound", "s"),
     "over_limit": ("over limit", "d"),
+    "bound": (f"{CONFIDENCE:.0%} bound", "s"),
     "peak_db": ("peak", ".1f"),
+    "gain_margin_db": ("gain margin", ".1f"),
     "attenuation_db": ("attenuation", ".1f"),
 }
 _TRADE_OFF_COLUMNS = {
-    "sweep": ("sweep", ""),
+    "sweep": ("setting", ""),
     "value": ("value", "g"),
     "model": ("model", ""),
     "objective": ("J", "#.4g"),
@@ -34,12 +34,12 @@ def cross_validation(
 ) -> str:
     """Each model's counts, peak and attenuation, for the terminal."""
     rows = [
-        asdict(counts) | {"bound": percent_above(counts.unstable_rate_bound)} for counts in models
+        asdict(counts) | {"bound": percent_above(counts.failure_rate_bound)} for counts in models
     ]
     lines = [
         f"{device}: cross-validation on the {origin} paths of {models[0].wearers} wearers, "
         f"in {folds} folds",
-        "Counts are of held-out wearers. The bound is on the rate of the first two together.",
+        "Counts are of held-out wearers. The bound is on the rate of all three together.",
         _units(band_hz),
         "",
         *aligned(rows, _FOLD_COLUMNS),

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ancpkg.exploration.bottlenecks import Bottlenecks
 from ancpkg.report import bottleneck_charts, loop_charts, measurement_charts, performance_charts
+from ancpkg.report.bode import bode
 from ancpkg.report.charts import Chart
 from ancpkg.report.device_results import DeviceResults
 from ancpkg.subject_study.results import StudyResult
@@ -23,6 +24,7 @@ def charts_of(
         "models": measurement_charts.models(results),
         "areas": measurement_charts.areas(results),
         "open_loop": loop_charts.open_loop(results),
+        "bode": bode(results),
         "nyquist": loop_charts.nyquist(results),
         "forms": performance_charts.forms(results),
         "controllers": performance_charts.controllers(results),

@@ -85,7 +85,15 @@ def draw_panel(figure: Figure, panel: Panel, left: float, bottom: float) -> None
         note = textwrap.fill(without_folders(panel.note), int(10 * box.width), max_lines=8)
         frame = {"facecolor": "white", "edgecolor": RED, "boxstyle": "round,pad=0.5"}
         place = {"ha": "center", "va": "center", **inches}
-        figure.text(*box.get_points().mean(axis=0), note, color=RED, bbox=frame, size=9, **place)
+        figure.text(
+            box.x0 + box.width / 2,
+            box.y0 + box.height / 2,
+            note,
+            color=RED,
+            bbox=frame,
+            size=9,
+            **place,
+        )
 
 
 def legend_key(look: Style) -> Line2D | Patch:

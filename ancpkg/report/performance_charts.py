@@ -5,13 +5,24 @@ import numpy as np
 from ancpkg.core.plants import FITS
 from ancpkg.core.response import controller_response
 from ancpkg.measurement.weight import weight_of
-from ancpkg.report.charts import Axis, Chart, Line, Panel, Series, Style, frequency_axis, span
+from ancpkg.report.charts import (
+    Axis,
+    Chart,
+    Line,
+    Panel,
+    Series,
+    Style,
+    frequency_axis,
+    span,
+    zero_line,
+)
 from ancpkg.report.device_results import DeviceResults
 from ancpkg.report.filter_result import FORMS
-from ancpkg.report.style import FIT_COLOURS, GREY, INK, RED, model_colour, model_title
+from ancpkg.report.style import FIT_COLOURS, INK, RED, model_colour, model_title
 from ancpkg.report.text import counted
 from ancpkg.subject_study.results import StudyResult
 
+_INFRASOUND_HZ = 2.0
 _DUMMY_HEAD_LINES: dict[str, Line] = {"normal": "-", "loose": ":", "tight": "--"}
 _FORM_STYLES = dict(
     zip(
@@ -48,8 +59,8 @@ def attenuation(results: DeviceResults) -> Chart:
     attenuation_axis = Axis("Attenuation (dB)", "attenuation_db")
     amplification_axis = Axis("Amplification (dB)", "amplification_db")
     panels = [
-        Panel(f"mean of {normal}", axis, attenuation_axis, [_zero(axis), *means]),
-        Panel("worst path at each frequency", axis, amplification_axis, [_zero(axis), *worst]),
+        Panel(f"mean of {normal}", axis, attenuation_axis, [zero_line(axis), *means]),
+        Panel("worst path at each frequency", axis, amplification_axis, [zero_line(axis), *worst]),
     ]
     caption = (
         "Feedback that cancels noise in one band must amplify it in another. The peak limit caps "
@@ -87,7 +98,7 @@ def closed_loop(results: DeviceResults, study: StudyResult) -> Chart:
         ]
         if howls := study.howled[number].sum():
             title += f": howled on {counted(howls, 'wearing')}"
-        panels.append(Panel(title, axis, level, [_zero(axis), *series]))
+        panels.append(Panel(title, axis, level, [zero_line(axis), *series]))
     caption = (
         "One curve for each wearing, smoothed over 1/6 octave. Below 0 dB, noise is reduced."
         + ("" if study.dummy_head.any() else " This device has no dummy-head fits.")
@@ -101,7 +112,10 @@ def mean_response(results: DeviceResults, study: StudyResult) -> Chart:
         target = -20 * np.log10(weight_of(results.settings.design.weight)(study.frequencies))
     axis, level = _study_axes(study)
     level = level._replace(limits=span([study.mean_db, [target.min(), 5]]))
-    series = [_zero(axis), Series("design target", study.frequencies, target, Style(INK, "--", 1))]
+    series = [
+        zero_line(axis),
+        Series("design target", study.frequencies, target, Style(INK, "--", 1)),
+    ]
     for model, mean in zip(study.models, study.mean_db, strict=True):
         series.append(
             Series(model_title(model), study.frequencies, mean, Style(model_colour(model)))
@@ -131,13 +145,14 @@ def forms(results: DeviceResults) -> Chart:
         "FIR, IIR and quantised: attenuation",
         results.predicted,
         caption,
-        _form_panels(results, curves, Axis("Attenuation (dB)", "attenuation_db")),
+        _form_panels(results, curves, results.range_hz, Axis("Attenuation (dB)", "attenuation_db")),
     )
 
 
 def controllers(results: DeviceResults) -> Chart:
     """|K| of each model's three forms."""
-    frequencies = results.frequencies
+    low, high = results.range_hz
+    frequencies = np.append(np.geomspace(_INFRASOUND_HZ, low, 40)[:-1], results.frequencies)
     curves: dict[str, list[Series]] = {model: [] for model in results.forms}
     for model, forms in results.forms.items():
         for form, result in forms.items():
@@ -147,15 +162,22 @@ def controllers(results: DeviceResults) -> Chart:
                         np.abs(controller_response(result.outcome.controller, frequencies))
                     )
                 curves[model].append(Series(form, frequencies, gain, _FORM_STYLES[form]))
+    limits = results.margin_limits
+    ceiling = np.minimum(limits.treble_gain_db(frequencies), limits.infrasound_gain_db(frequencies))
+    if np.isfinite(ceiling).any():
+        for series in filter(None, curves.values()):
+            series.append(Series("ceiling", frequencies, ceiling, Style(RED, width=2)))
     return Chart(
         "FIR, IIR and quantised: controller gain",
         f"designed on {results.basis}",
         "The magnitude of K. The forms may differ where the loop's gain is too low to matter.",
-        _form_panels(results, curves, Axis("Gain (dB)", "gain_db")),
+        _form_panels(results, curves, (_INFRASOUND_HZ, high), Axis("Gain (dB)", "gain_db")),
     )
 
 
-def _form_panels(results: DeviceResults, curves: dict[str, list[Series]], y: Axis) -> list[Panel]:
+def _form_panels(
+    results: DeviceResults, curves: dict[str, list[Series]], range_hz: tuple[float, float], y: Axis
+) -> list[Panel]:
     low, high = span([series.y for group in curves.values() for series in group]) or (-1, 1)
     y = y._replace(limits=(max(low, high - 80), high))
     panels = []
@@ -163,7 +185,7 @@ def _form_panels(results: DeviceResults, curves: dict[str, list[Series]], y: Axi
         failed = [form for form, result in forms.items() if not result.passed]
         title = model_title(model) + (f": {', '.join(failed)} failed" if failed else "")
         note = "" if curves[model] else forms[FORMS[0]].outcome.reason
-        panels.append(Panel(title, frequency_axis(*results.range_hz), y, curves[model], note=note))
+        panels.append(Panel(title, frequency_axis(*range_hz), y, curves[model], note=note))
     return panels
 
 
@@ -176,7 +198,3 @@ def _origin(results: DeviceResults, study: StudyResult) -> str:
     if study.origin == "predicted":
         return results.predicted
     return f"{study.origin} on {counted(len(study.subjects), 'wearing')}"
-
-
-def _zero(axis: Axis) -> Series:
-    return Series("0 dB", axis.limits or (), 0.0, Style(GREY, width=0.8), listed=False)

@@ -31,6 +31,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(words: Sequence[str], conjunction: str = "and") -> str:
+    """Such as "a, b and c"."""
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def percent_above(share: float) -> str:
+    """A bound as a percentage, rounded up so that it stays a bound."""
+    return f"{math.ceil(round(1000 * share, 6)) / 10:g}%"
+
+
 def without_folders(reason: str) -> str:
     """A verdict's sentence with only the name of the file that it gives in brackets."""
     return re.sub(r"(?<= fit \()[^()]*[/\\]", "", reason)

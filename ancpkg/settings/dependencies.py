@@ -29,13 +29,16 @@ class Needs(NamedTuple):
 
 
 _EVERYTHING = [*Device.model_fields, *(f"chip.{key}" for key in WIRING)]
+_FOLDS = ["cross_validation.folds", "cross_validation.never_held_out"]
 
 DEPENDENCIES = {
     "recordings": Needs([], ["simulation.sweep_duration_s"]),
     "paths": Needs(["recordings"], ["estimation"]),
     "findings": Needs(["paths"], ["quality"]),
     "plants": Needs(["paths"], ["plants", "simulation"]),
-    "model": Needs(["plants"], ["uncertainty", "design.formulation", "design.taps", "design.bins"]),
+    "model": Needs(
+        ["plants"], ["uncertainty", "margins", "design.formulation", "design.taps", "design.bins"]
+    ),
     "fir": Needs(["model"], ["design"]),
     "reduced": Needs(
         ["fir"],
@@ -53,9 +56,11 @@ DEPENDENCIES = {
     "figures": Needs(["study"], ["report"]),
     # A fold, or a point of a trade-off curve, repeats the stages that lead to "quantised".
     "redesign": Needs(["quantised"], []),
-    "cross_validation": Needs(["redesign"], ["models", "report.band_hz", "cross_validation"]),
+    "recommended_fold": Needs(["quantised"], ["models"]),
+    "held_out": Needs(["recommended_fold"], ["report.band_hz", *_FOLDS]),
+    "cross_validation": Needs(["redesign"], ["models", "report.band_hz", *_FOLDS]),
     "trade_offs": Needs(["redesign"], ["models", "report.band_hz", "trade_offs"]),
-    "report": Needs(["findings", "summary", "figures"], _EVERYTHING),
+    "report": Needs(["findings", "summary", "figures", "held_out"], _EVERYTHING),
 }
 
 

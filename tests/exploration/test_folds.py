@@ -11,16 +11,23 @@ from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
-from ancpkg.exploration.cross_validation import HeldOut, Validation, paths_of, upper_bound
+from ancpkg.exploration.cross_validation import (
+    HeldOut,
+    Validation,
+    paths_of,
+    upper_bound,
+    wearers_needed,
+)
 from ancpkg.exploration.folds import folds_of
-from ancpkg.files.layout import DeviceFiles
+from ancpkg.files.layout import RECOMMENDED, DeviceFiles
 from ancpkg.files.storage import write_dataset
 from ancpkg.jobs.exploration import write_cross_validation
-from ancpkg.jobs.redesign import write_fold
+from ancpkg.jobs.redesign import write_fold, write_recommended_fold
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.settings.config import Device, Settings
 from ancpkg.settings.design import DesignSettings
 from ancpkg.settings.report import CrossValidationSettings
+from ancpkg.stages import all_stages
 from ancpkg.verification import Verdict
 
 RATE = 48_000.0
@@ -77,6 +84,7 @@ def test_the_bound_is_where_the_binomial_tail_is_five_percent():
             assert binom.cdf(failures, trials, upper_bound(failures, trials)) == pytest.approx(0.05)
         assert upper_bound(trials, trials) == 1
     assert upper_bound(0, 59) < 0.05 < upper_bound(0, 58)
+    assert [wearers_needed(rate) for rate in (0.05, 0.01)] == [59, 299]
 
 
 def test_wearers_are_judged_by_their_worst_ear_and_counted_once():
@@ -98,6 +106,8 @@ def test_wearers_are_judged_by_their_worst_ear_and_counted_once():
     counts = Validation.count([*wearers, judge("calm", Verdict(reasons=("It failed.",)))])
     assert (counts.wearers, counts.unstable, counts.without_controller) == (5, 2, 1)
     assert counts.unstable_rate_bound == upper_bound(3, 5)
+    assert (counts.failures, counts.failure_rate_bound) == (4, upper_bound(4, 5))
+    assert counts.gain_margin_db == pytest.approx(-20 * np.log10(0.8), abs=0.03)
     assert counts.peak_db == pytest.approx(20 * np.log10(5), abs=0.02)
 
 
@@ -128,6 +138,53 @@ def test_a_wearer_unlike_the_others_is_found_unstable(tmp_path):
     assert [len(Outcome.read(file).verdict.observation_peaks_db) for file in files] == [2, 4]
     b0, b1, b2, *a = Outcome.read(files[1]).controller.sos[0]
     assert abs(np.roots(np.append(a, 0) + 5 * np.array([0, b0, b1, b2]))).max() > 1
+
+
+def toy_files(folder, gain_of_c=1.1):
+    files, taps = DeviceFiles(folder), np.outer([0.9, 1, gain_of_c], [0, 1, 0.3])
+    write_dataset(files.plants, Plants.from_arrays(taps, RATE, None, list("abc")).to_dataset())
+    return files
+
+
+def test_a_folds_controller_does_not_depend_on_its_held_out_wearer(tmp_path):
+    """Neither through a warm start, nor through the spreads that are found from the data."""
+    cascades = []
+    for gain in (1.1, 3):
+        files = toy_files(tmp_path / str(gain), gain)
+        outcome, _ = all_stages("convex_hull", Plants.read(files.plants), SETTINGS)
+        outcome.write(files.quantised("convex_hull"), Plants.read(files.plants), {})
+        write_recommended_fold(files, SETTINGS, 1, ["c"])
+        cascades += [
+            outcome.controller.sos,
+            Outcome.read(files.fold(1, RECOMMENDED)).controller.sos,
+        ]
+    assert not np.array_equal(cascades[0], cascades[2])
+    assert np.array_equal(cascades[1], cascades[3])
+
+
+def test_the_passing_model_with_the_least_j_is_validated_and_its_fold_made_once(
+    tmp_path, monkeypatch
+):
+    files, designed = toy_files(tmp_path), []
+    settings = SETTINGS.model_copy(update={"models": ("disk", "ellipse", "convex_hull")})
+    for model, gain, passed in [("disk", 0.1, 1), ("ellipse", 0.3, 1), ("convex_hull", 0.5, 0)]:
+        controller = IirController(np.array([[gain, 0, 0, 1, 0, 0]]), RATE)
+        outcome = Outcome(controller, Verdict(passed=bool(passed)))
+        outcome.write(files.quantised(model), Plants.read(files.plants), {})
+
+    def counting(name, *_):
+        designed.append(name)
+        return Outcome.without_filter("None."), "converged"
+
+    monkeypatch.setattr("ancpkg.jobs.redesign.all_stages", counting)
+    write_recommended_fold(files, settings, 1, ["c"])
+    write_fold(files, settings, 1, "ellipse", ["c"])
+    assert designed == ["ellipse"]
+    write_fold(files, settings, 1, "disk", ["c"])
+    write_fold(files, settings, 1, "ellipse", ["b"])
+    write_fold(files, Settings(design={"taps": 32}), 1, "ellipse", ["c"])
+    write_fold(toy_files(tmp_path, 1.2), settings, 1, "ellipse", ["c"])
+    assert designed == ["ellipse", "disk", "ellipse", "ellipse", "ellipse"]
 
 
 def test_one_wearer_cannot_be_cross_validated(tmp_path):

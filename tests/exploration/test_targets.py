@@ -5,12 +5,15 @@ import json
 import numpy as np
 import soundfile
 
+from ancpkg.settings.report import MarginTradeOffSettings
+
+MARGINS = {key: [] for key in MarginTradeOffSettings.model_fields} | {"loop_gain_db": [-12]}
 CONFIG = {
     "models": ["convex_hull"],
     "design": {"taps": 16, "bins": 2048, "gain_limit_db": 20},
     "reduction": {"order": 2},
     "chip": {"sampling_rate_hz": 48_000},
-    "trade_offs": {"peak_limit_db": [], "order": [4], "added_delay_us": []},
+    "trade_offs": {"peak_limit_db": [], "order": [], "added_delay_us": [], "margins": MARGINS},
     "devices": {"toy": {"measurements": "sheet.csv"}},
 }
 
@@ -32,22 +35,23 @@ def test_named_targets_reach_the_page_and_leave_it_once_stale(make_study):
     def shown():
         return [f'data-figure="{name}"' in page() for name in ("cross_validation", "trade_offs")]
 
-    assert not study.run().rules & {"validate_fold", "sweep_point", "publish"}
-    assert shown() == [False, False] and "not cross-validated" in page()
+    planned = [job for job in study.run().jobs if job.startswith(("validate", "sweep", "publish"))]
+    assert planned == ["validate_recommended toy 1", "validate_recommended toy 2"]
+    assert shown() == [False, False] and "Ship the convex hull controller to a trial" in page()
 
     run = study.run("cross_validation", "trade_offs")
     assert [job for job in run.jobs if "convex_hull" in job] == [
-        "sweep_point toy order 4 convex_hull",
+        "sweep_point toy margins.loop_gain_db -12 convex_hull",
         "validate_fold toy 1 convex_hull",
         "validate_fold toy 2 convex_hull",
     ]
-    assert "2 wearers, in 2 folds" in run.output and "too few wearers" in page()
-    assert shown() == [True, True] and "not cross-validated" not in page()
-    stored = json.loads((study.results / "toy" / "cross_validation.json").read_text())
-    assert stored["folds"] == [["=1+1"], ["b"]]
-    assert study.run().jobs == study.run("cross_validation", "trade_offs").jobs == []
+    assert "2 wearers, in 2 folds" in run.output and shown() == [True, True]
+    for name in ("cross_validation", "held_out"):
+        stored = json.loads((study.results / "toy" / f"{name}.json").read_text())
+        assert stored["folds"] == [["=1+1"], ["b"]]
+    assert study.run("all", "cross_validation", "trade_offs").jobs == []
 
-    study.configure(CONFIG | {"trade_offs": CONFIG["trade_offs"] | {"order": [4, 6]}})
+    study.configure(CONFIG | {"trade_offs": CONFIG["trade_offs"] | {"order": [6]}})
     assert study.run().jobs == ["report"]
     assert shown() == [True, False] and "Out of date" in page()
     planned = study.run("cross_validation", "trade_offs", "--dry-run").jobs

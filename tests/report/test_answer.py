@@ -1,129 +1,140 @@
 """Which controller the page recommends."""
 
+from itertools import product
+
 import pytest
 
+from ancpkg.exploration.cross_validation import HeldOut
 from ancpkg.measurement.quality import Finding
 from ancpkg.quantisation.metrics import FixedPointMetrics
-from ancpkg.report.answer import Answer, percent_above
+from ancpkg.report.answer import Answer
+from ancpkg.report.candidate import Candidate
+from ancpkg.report.text import percent_above
+from ancpkg.settings.config import Settings
 
-OBJECTIVES = {"disk": 1.5, "ellipse": 0.4, "convex_hull": 0.1}
+OBJECTIVES = {"disk": 1.5, "ellipse": 0.4, "hull": 0.1}
+FAILURES = ("over limit", "unstable", "no controller")
 
 
-def choose(
-    failed=(),
-    howls=None,
-    unstable=None,
-    without=None,
-    peaks=None,
-    bound=0.1533,
-    findings=(),
-    dead_band=None,
-    **changes,
-):
-    rows = [
-        {
-            "model": model,
-            "form": form,
-            "objective": objective,
-            "verdict": "failed" if (model, form) in failed else "passed",
-            "solver_status": "converged",
-            "gain_margin_db": 6.02,
-            "out_of_band_loop_gain": 0.1,
-        }
-        | changes
+def held_out(last="stable", count=18, hz=3000.0, margin_db=6.0):
+    """All wearers but the last, Zoe, keep the limit."""
+    wearers = [HeldOut("", 1, f"p{n}", "stable", 7.5, 18, "", 900, 6) for n in range(count - 1)]
+    peak_db = {"stable": 8.2, "over limit": 8.6}.get(last)
+    return [*wearers, HeldOut("", 2, "Zoe", last, peak_db, None, "It failed.", hz, margin_db)]
+
+
+def choose(validated, howls=None, findings=(), settings=None, arithmetic=None, wearers=18, **row):
+    row = {"solver_status": "converged", "gain_margin_db": 6.02, "out_of_band_loop_gain": 0.1} | row
+    candidates = [
+        Candidate(
+            model,
+            row | {"model": model, "objective": objective},
+            validated.get(model, ()),
+            (howls or {}).get(model, 0),
+            arithmetic,
+        )
         for model, objective in OBJECTIVES.items()
-        for form in ("FIR", "IIR", "quantised")
     ]
-    models = {name: {"title": name, "howls": (howls or {}).get(name, 0)} for name in OBJECTIVES}
-    validations = [
-        {
-            "model": model,
-            "wearers": 18,
-            "unstable": unstable.get(model, 0),
-            "without_controller": (without or {}).get(model, 0),
-            "over_limit": int(model in (peaks or {})),
-            "peak_db": (peaks or {}).get(model, 8.0),
-            "unstable_rate_bound": bound,
-        }
-        for model in (OBJECTIVES if unstable is not None else ())
-    ]
-    figures = dict.fromkeys(FixedPointMetrics.model_fields) | {"assumptions": ""}
-    coarse = FixedPointMetrics(**figures | {"dead_band_dbfs": dead_band})
-    arithmetic = {"convex_hull": coarse} if dead_band else {}
-    return Answer.choose(rows, models, validations, findings, arithmetic)
+    return Answer.choose(candidates, Settings(**settings or {}), findings, wearers)
 
 
-def test_without_cross_validation_the_answer_says_so():
-    answer = choose()
-    assert (answer.level, answer.headline) == ("unvalidated", "Ship the convex_hull controller")
-    assert "not cross-validated" in answer.certainty and answer.remarks == ()
+def test_it_ships_what_held_on_every_wearer_and_says_how_little_that_proves():
+    answer = choose({"hull": held_out()})
+    assert (answer.level, answer.headline) == ("validated", "Ship the hull controller")
+    assert answer.steps == answer.remarks == ()
+    for words in ("18 of 18", "Up to 15.4%", "5% takes 59 and 1% takes 299"):
+        assert words in answer.certainty
 
 
-def test_only_the_quantised_filter_counts():
-    assert choose([("convex_hull", "quantised")]).row["model"] == "ellipse"
-    assert choose([("convex_hull", "FIR")]).row["model"] == "convex_hull"
+def test_whatever_is_known_only_a_model_that_held_on_every_wearer_ships():
+    for results in product((None, "stable", *FAILURES), repeat=3):
+        known = dict(zip(OBJECTIVES, results, strict=True))
+        answer = choose({model: held_out(result) for model, result in known.items() if result})
+        held = [model for model, result in known.items() if result == "stable"]
+        assert answer.ships == answer.headline.startswith("Ship") == bool(held)
+        assert answer.chosen.title == held[-1] if held else answer.steps
+
+
+def test_without_cross_validation_nothing_ships_and_the_most_cautious_is_shown():
+    answer = choose({})
+    assert (answer.level, answer.chosen.title) == ("unvalidated", "disk")
+    assert answer.headline == "Do not ship yet: no controller is cross-validated"
+    assert "ancpkg run cross_validation" in answer.steps[0]
+    assert "With 1 wearer, nobody can be held out" in choose({}, wearers=1).steps[0]
 
 
 def test_nothing_is_recommended_if_nothing_passed():
-    answer = choose([(model, "quantised") for model in OBJECTIVES], unstable={})
-    assert (answer.level, answer.row) == ("none", None)
+    answer = Answer.choose([], Settings(), [], 18)
+    assert (answer.level, answer.chosen) == ("none", None)
 
 
 @pytest.mark.parametrize(
-    ("trouble", "remark"),
+    ("wearers", "fault", "step"),
     [
-        ({"unstable": {"convex_hull": 1}}, "not shown stable on 1 held-out wearer."),
-        ({"unstable": {}, "without": {"convex_hull": 4}}, "not shown stable on 4 held-out"),
-        ({"unstable": {}, "howls": {"convex_hull": 2}}, "howled on 2 wearings"),
+        (held_out("over limit"), "broke the peak limit on 1", "stretch_percent. The worst peak"),
+        (held_out("over limit", hz=40), "broke the peak limit on 1", "margins.gain_spread_db"),
+        (held_out("unstable"), "was unstable on 1", "more wearers like Zoe, or raise margins."),
+        (held_out("no controller"), "could not be tried on 1", "fails without Zoe: It failed."),
     ],
 )
-def test_stability_comes_before_attenuation(trouble, remark):
-    answer = choose(**trouble)
-    assert (answer.level, answer.row["model"]) == ("validated", "ellipse")
-    assert "0 of 18" in answer.certainty and "at most 15.4%" in answer.certainty
-    assert remark in answer.remarks[0]
+def test_a_failure_says_what_to_measure_or_tighten(wearers, fault, step):
+    answer = choose({"hull": wearers})
+    assert answer.headline.startswith(f"Do not ship yet: the hull controller {fault}")
+    assert step in answer.steps[0] and "more cautious model" in answer.steps[1]
+    assert "17 of 18" in answer.certainty
+    other = choose({"hull": wearers, "disk": held_out()})
+    assert other.remarks[0].startswith(f"The hull controller cancels more, but {fault}")
+    assert other.remarks[1] == "The ellipse controller cancels more, but is not cross-validated."
 
 
-@pytest.mark.parametrize("kind", ["unstable", "howls"])
-def test_a_controller_that_failed_a_wearer_is_never_called_fit_to_ship(kind):
-    answer = choose(**{kind: {"disk": 1, "ellipse": 1, "convex_hull": 3}})
-    assert (answer.level, answer.row["model"]) == ("doubtful", "ellipse")
-    assert answer.headline.startswith("Do not ship yet")
+def test_a_howl_in_the_study_outweighs_the_cross_validation():
+    validated = {"hull": held_out(), "ellipse": held_out()}
+    answer = choose(validated, howls={"hull": 2})
+    assert answer.headline == "Ship the ellipse controller"
+    assert "howled on 2 wearings" in answer.remarks[0]
+    assert not choose(validated, howls={"hull": 2, "ellipse": 1}).ships
+
+
+@pytest.mark.parametrize(
+    ("settings", "missing", "step"),
+    [
+        ({"margins": "none"}, "gain, phase or delay", "`margins`"),
+        ({"margins": {"delay_us": 0}}, "delay", "`margins`"),
+        ({"design": {"formulation": "paper"}}, "gain, phase or delay", "formulation: robust"),
+    ],
+)
+def test_a_design_without_margins_never_ships(settings, missing, step):
+    answer = choose({"hull": held_out()}, settings=settings)
+    assert answer.headline == f"Do not ship yet: the design has no {missing} margin"
+    assert step in answer.steps[0]
 
 
 def test_the_answer_names_what_it_rests_on():
-    assert "did not converge (stalled)" in choose(solver_status="stalled").remarks[0]
-    assert "above the measured band" in choose(out_of_band_loop_gain=0.5).remarks[0]
+    validated = {"hull": held_out()}
+    assert "did not converge (stalled)" in choose(validated, solver_status="stalled").remarks[0]
+    assert "above the measured band" in choose(validated, out_of_band_loop_gain=0.5).remarks[0]
+    assert "fell to 4.5 dB" in choose({"hull": held_out(margin_db=4.5)}).remarks[0]
 
 
-def test_a_high_peak_on_a_new_wearer_is_told_with_a_calmer_choice():
-    (remark,) = choose(unstable={}, peaks={"convex_hull": 15.6, "disk": 11.0}).remarks
-    assert "up to 15.6 dB" in remark and "ellipse controller cancels less" in remark
-
-
-def test_few_wearers_give_no_clean_bill():
-    answer = choose(unstable={}, bound=0.5271)
-    assert answer.level == "weak" and "says little" in answer.certainty
+def test_ten_wearers_are_enough_for_a_trial_only():
+    answer = choose({"hull": held_out(count=10)})
+    assert answer.level == "weak" and "to a trial only: 10 wearers" in answer.headline
+    assert "takes 11" in answer.steps[0]
+    assert choose({"hull": held_out(count=11)}).level == "validated"
 
 
 def test_a_bound_is_never_rounded_down():
     assert [percent_above(share) for share in (0.15301, 0.07, 1.0)] == ["15.4%", "7%", "100%"]
 
 
-def test_a_controller_that_nearly_howled_on_a_new_wearer_is_not_recommended():
-    answer = choose(unstable={}, peaks={"convex_hull": 38.0})
-    assert answer.headline == "Ship the ellipse controller"
-    assert "near to howling on a held-out wearer (38.0 dB)" in answer.remarks[0]
-    assert choose(unstable={}, peaks=dict.fromkeys(OBJECTIVES, 21.0)).level == "doubtful"
+@pytest.mark.parametrize(("kind", "ships"), [("timing", False), ("noise", True)])
+def test_paths_in_doubt_withhold_the_advice_to_ship(kind, ships):
+    findings = [Finding("a.txt", "Anna", kind, "")]
+    assert choose({"hull": held_out()}, findings=findings).ships == ships
 
 
-@pytest.mark.parametrize(("kind", "level"), [("timing", "doubtful"), ("noise", "unvalidated")])
-def test_paths_in_doubt_withhold_the_advice_to_ship(kind, level):
-    assert choose(findings=[Finding("a.txt", "Anna", kind, "")]).level == level
-
-
-@pytest.mark.parametrize(("dead_band", "level"), [(16, "doubtful"), (-35, "unvalidated")])
-def test_coarse_arithmetic_is_told_and_can_withhold_it(dead_band, level):
-    answer = choose(dead_band=dead_band)
-    assert answer.level == level
-    assert f"dead band {dead_band} dBFS" in answer.remarks[-1]
+@pytest.mark.parametrize(("dead_band", "ships"), [(16, False), (-35, True)])
+def test_coarse_arithmetic_withholds_it(dead_band, ships):
+    fields = dict.fromkeys(FixedPointMetrics.model_fields) | {"assumptions": ""}
+    metrics = FixedPointMetrics(**fields | {"dead_band_dbfs": dead_band})
+    assert choose({"hull": held_out()}, arithmetic=metrics).ships == ships

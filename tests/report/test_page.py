@@ -12,6 +12,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 import soundfile
+from rich.console import Console
 from scipy.signal import sosfreqz, welch
 
 from ancpkg.core.controllers import FirController
@@ -23,9 +24,11 @@ from ancpkg.files.layout import DeviceFiles, StudyFiles
 from ancpkg.files.storage import write_dataset
 from ancpkg.jobs import deployment, design, exploration, redesign, report
 from ancpkg.jobs.figures import write_figures
+from ancpkg.jobs.page_parts import read_validation
 from ancpkg.jobs.subject_study import write_study
 from ancpkg.measurement.quality.findings import Finding, write_findings
 from ancpkg.report import FIGURES
+from ancpkg.report.terminal import summary
 from ancpkg.settings.config import Device
 from ancpkg.verification import verify
 
@@ -73,7 +76,9 @@ def folder(tmp_path_factory):
     build(folder, DEVICE, PLANTS, [BROKEN])
     for name in DEVICE.models:
         redesign.write_fold(DeviceFiles(folder), DEVICE, 1, name, NAMES)
+    redesign.write_recommended_fold(DeviceFiles(folder), DEVICE, 1, NAMES)
     exploration.write_cross_validation(DeviceFiles(folder), DEVICE, 1)
+    exploration.write_held_out(DeviceFiles(folder), DEVICE, 1)
     report.write_page(StudyFiles(folder.parent), [DEVICE])
     return folder
 
@@ -117,7 +122,7 @@ def g_of(frequencies):
 
 
 def test_every_figure_is_on_the_page_and_in_three_files(folder, page):
-    assert sorted(page.values("data-figure")) == sorted([*FIGURES, "cross_validation"])
+    assert set(page.values("data-figure")) == {*FIGURES, "held_out", "cross_validation"}
     for name in FIGURES:
         stem = folder / "figures" / name
         assert stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
@@ -241,13 +246,39 @@ def test_a_stale_cross_validation_is_not_shown(copy, page, changed, monkeypatch)
     text = text_of(copy, device)
     assert "Do not ship yet" in page.text and "0 of 4" in page.text
     assert f"Out of date. The {changed} changed" in text
-    assert "not cross-validated" in text and "0 of 4" not in text
+    assert "no controller is cross-validated" in text and "0 of 4" not in text
+    if changed != "measurements":
+        assert read_validation(DeviceFiles(copy), device, "convex_hull") is None
 
 
 def test_settings_that_no_fold_reads_leave_it_current(copy):
     changes = {"study": {"duration_s": 2}, "report": {"frequencies_hz": [300]}}
     text = text_of(copy, Device.model_validate(DEVICE.model_dump() | changes))
     assert "0 of 4" in text and "Out of date" not in text
+    assert read_validation(DeviceFiles(copy), DEVICE, "convex_hull").failures == 4
+
+
+def test_the_terminal_gets_the_findings_the_rows_and_the_pages_advice(folder, page):
+    console = Console(file=io.StringIO(), width=400)
+    console.print(summary(folder.parent / "report.html"))
+    lines = console.file.getvalue().splitlines()
+    assert all(any(f"{name}.wav: It is noisy" in line for line in lines) for name in NAMES)
+    cells = next(line for line in lines if line.startswith("convex_hull")).split()
+    stored = rows_of(folder / "summary.csv")[-1]
+    assert cells[1:3] == ["passed", f"{float(stored['attenuation_db']):.1f}"]
+    assert next(line for line in lines if line.startswith("Do not ship"))[:-1] in page.text
+    assert lines[-1].endswith("report.html")
+
+
+def test_the_bode_plot_marks_the_margins_that_the_verifier_found(folder):
+    rows = rows_of(folder / "figures" / "bode.csv")
+    rows = [row for row in rows if row["panel"] == "convex hull: phase"]
+    phases = {"crossover": [], "margin": []}
+    for row in rows:
+        phases.get(row["series"], []).append(180 - abs(float(row["phase_degrees"])))
+    margin = float(rows_of(folder / "summary.csv")[-1]["phase_margin_degrees"])
+    assert min(phases["crossover"]) == pytest.approx(margin, abs=0.3)
+    assert (min(phases["margin"]), max(phases["margin"])) == pytest.approx((30, 72), abs=2)
 
 
 def test_a_damaged_part_is_named(copy):

@@ -34,6 +34,7 @@ from ancpkg.subject_study.results import StudyResult
 CONFIG = """
 models: [disk, multi_disk, ellipse, convex_hull]
 design: {taps: 128}
+cross_validation: {in_every_run: false}
 chip: {sampling_rate_hz: 48000, biquads_per_ear: 2, i2c_bus: 1}
 study: {duration_s: 1}
 devices: {own: {measurements: sheet.csv}}

@@ -11,6 +11,7 @@ TWO_DEVICES = """
 models: [disk]
 design: {taps: 64}
 reduction: {order: 4}
+cross_validation: {in_every_run: false}
 devices:
   listed:
     measurements: sheet.csv

@@ -6,7 +6,7 @@ from ancpkg.engine.calls import STATE, Calls, own_files
 from ancpkg.engine.supervision import Study, stopping_at_wrong_input, supervise
 from ancpkg.exploration.folds import folds_of
 from ancpkg.exploration.trade_offs import points_of
-from ancpkg.files.layout import DeviceFiles, StudyFiles
+from ancpkg.files.layout import RECOMMENDED, DeviceFiles, StudyFiles
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.settings.models import MODELS
 from ancpkg.subject_study.sheet import sheet_of

@@ -1,6 +1,51 @@
-"""The named targets `cross_validation` and `trade_offs`, which the default run leaves out."""
+"""The recommended model's cross-validation, and the targets `cross_validation` and `trade_offs`."""
 
 from ancpkg.exploration.trade_offs import VARIED_SETTINGS
+
+
+# Which model is recommended is known only once all are designed. Each job looks that up for itself,
+# so that the run's plan is complete from the start.
+rule validate_recommended:
+    input:
+        FILES.plants,
+        noise_recording,
+        for_each_model(DeviceFiles.quantised),
+    output:
+        FILES.fold("{fold}", RECOMMENDED),
+    log:
+        FILES.log("validate_recommended/{fold}"),
+    wildcard_constraints:
+        fold=r"[1-9]\d*",
+    params:
+        **call(
+            "redesign.write_recommended_fold",
+            "recommended_fold",
+            reads=noise_recording,
+            held_out=held_out,
+        ),
+    conda:
+        conda_environment
+    script:
+        "../scripts/job.py"
+
+
+rule summarise_held_out:
+    input:
+        FILES.plants,
+        noise_recording,
+        recommended_folds,
+    output:
+        [FILES.table("held_out", suffix) for suffix in ("csv", "json")],
+        figure_files("held_out"),
+        FILES.page("held_out"),
+    log:
+        FILES.log("summarise_held_out"),
+    params:
+        **call("exploration.write_held_out", "held_out", reads=noise_recording, count=fold_count),
+    conda:
+        conda_environment
+    script:
+        "../scripts/job.py"
 
 
 rule validate_fold:
@@ -54,8 +99,8 @@ rule sweep_point:
     log:
         FILES.log("sweep_point/{sweep}/{value}/{model}"),
     wildcard_constraints:
-        sweep="|".join(VARIED_SETTINGS),
-        value=r"\d+(\.\d+)?(e-\d+)?",
+        sweep="|".join(map(re.escape, VARIED_SETTINGS)),
+        value=r"-?\d+(\.\d+)?(e-\d+)?",
     params:
         **call("redesign.write_point", "redesign", reads=noise_recording, settings=point_settings),
     conda:

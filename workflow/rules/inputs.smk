@@ -112,6 +112,11 @@ def fold_files(wildcards):
     ]
 
 
+def recommended_folds(wildcards):
+    files = STUDY.device(wildcards.device)
+    return [files.fold(number + 1, RECOMMENDED) for number in range(fold_count(wildcards))]
+
+
 def point_settings(wildcards):
     return varied(DEVICES[wildcards.device], wildcards.sweep, float(wildcards.value))
 
@@ -132,6 +137,8 @@ def page_inputs(wildcards):
         files = STUDY.device(name)
         inputs += [files.table("summary", "json"), files.findings, files.page("figures")]
         inputs += map(files.manifest, device.models)
+        if FOLDS[name] and device.cross_validation.in_every_run:
+            inputs.append(files.page("held_out"))
     return inputs
 
 
