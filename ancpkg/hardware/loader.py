@@ -17,7 +17,7 @@ from ancpkg.exports.manifest import (
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.hardware import adau1787
 from ancpkg.measurement.catalogue import catalogue_of
-from ancpkg.settings.config import Device
+from ancpkg.settings.config import Device, Settings
 from ancpkg.settings.dependencies import values_for
 
 logger = logging.getLogger(__name__)
@@ -57,7 +57,7 @@ def verified_image(device: Device, model: str) -> Image:
             f"{file} was not verified on the present {plants}; delete {path}, {_AGAIN}"
         )
     then, now = (
-        _verdict_settings(manifest.settings),
+        _verdict_settings(values_for("exports", Settings())) | _verdict_settings(manifest.settings),
         _verdict_settings(values_for("exports", device)),
     )
     for key in now | then:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
@@ -30,8 +30,8 @@ class Settings(Section):
     uncertainty: UncertaintySettings = UncertaintySettings()
     design: DesignSettings = DesignSettings()
     margins: MarginSettings = MarginSettings()
-    reduction: ReductionSettings = ReductionSettings()
     chip: ChipSettings = ChipSettings()
+    reduction: ReductionSettings = Field(ReductionSettings(), validate_default=True)
     study: StudySettings = StudySettings()
     report: ReportSettings = ReportSettings()
     cross_validation: CrossValidationSettings = CrossValidationSettings()
@@ -48,6 +48,19 @@ class Settings(Section):
     def margins_in_force(self) -> MarginSettings:
         """`margins`, or none under the `paper` formulation, which stays as the paper writes it."""
         return MarginSettings.none() if self.design.formulation == "paper" else self.margins
+
+    @field_validator("reduction")
+    @classmethod
+    def _fit_budget(cls, reduction: ReductionSettings, info: ValidationInfo) -> ReductionSettings:
+        """The default order yields to a profile or a program that has no room for it."""
+        chip = info.data.get("chip")
+        if chip is None or "order" in reduction.model_fields_set:
+            return reduction
+        if chip.profile == "adau1787" and chip.program is None:
+            return reduction
+        return reduction.model_copy(
+            update={"order": min(int(reduction.order), 2 * chip.biquads_per_ear)}
+        )
 
 
 class DeviceSettings(Settings):

@@ -18,7 +18,7 @@ from ancpkg.settings.config import Device, DeviceSettings, Settings
 
 DEVICE_NAME = re.compile(r"\w[\w-]{0,63}")
 
-_FILE_KEYS = ("measurements", "noise_recording", "recordings")
+_FILE_KEYS = ("measurements", "noise_recording", "recordings", "program")
 _LIMIT_MB = 1
 _MOST_VALUES = 100_000
 
@@ -54,7 +54,11 @@ def load_devices(
                 "- and _, and make names differ in more than case"
             )
         entry = _merged(config, entry or {}) if isinstance(entry, dict | None) else entry
-        settings = validated(DeviceSettings, _located(entry), source, ("devices", name))
+        values, keys = _located(entry), ("devices", name)
+        settings = validated(DeviceSettings, values, source, keys)
+        if settings.chip.program is not None:
+            values["chip"] = settings.chip.with_exported_places()
+            settings = validated(DeviceSettings, values, source, keys)
         noise = settings.design.weight.noise_recording
         if noise is not None and not noise.is_file():
             raise InputError(
