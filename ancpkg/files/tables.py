@@ -1,11 +1,11 @@
-"""CSV tables as spreadsheets save them and people type them."""
+"""Tables as spreadsheets save them and people type them: CSV files and Excel workbooks."""
 
 import csv
 import io
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -14,9 +14,10 @@ from pathlib import Path
 
 from ancpkg.errors import InputError
 from ancpkg.files.storage import atomic
-from ancpkg.files.user_files import SPREADSHEET_ERROR, Text, folded, read_text
+from ancpkg.files.user_files import SPREADSHEET_ERROR, Text, check_size, folded, read_text
 
 SHEET_MB = 10
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 50
@@ -111,6 +112,8 @@ def append_row(path: Path, row: Mapping[str, str], required: Sequence[str]) -> N
     A missing table is created, and a missing column is added. Text that the table's code page
     cannot hold turns it into UTF-8.
     """
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        raise InputError(f"{path} is a workbook, which is only read; save it as CSV to add rows")
     layout = _Layout(Text(""), ",", [list(row)], 0)
     if path.exists() and path.stat().st_size:
         layout = _read_layout(path, required)
@@ -155,21 +158,51 @@ def number_in(row: Mapping[str, str], column: str) -> float | None:
 
 
 def _read_layout(path: Path, required: Sequence[str]) -> _Layout:
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return _workbook_layout(path, required)
     text = read_text(path, SHEET_MB)
-    best: set[str] = set()
     try:
-        for delimiter in _DELIMITERS:
-            for header, record in enumerate(islice(_records(text, delimiter), _TITLE_ROWS)):
-                names = set(map(_column_name, record))
-                if names >= set(required):
-                    return _Layout(text, delimiter, _all_records(path, text, delimiter), header)
-                best = max(best, names & set(required), key=len)
+        readings = {mark: _records(text, mark) for mark in _DELIMITERS}
+        delimiter, header = _find_headers(path, readings, required)[0]
+        return _Layout(text, delimiter, _all_records(path, text, delimiter), header)
     except csv.Error as error:
         raise InputError(f"{path} cannot be read as a table ({error}); save it as CSV") from error
-    missing = next(name for name in required if name not in best)
-    raise InputError(
-        f'{path} has no column "{missing}"; start it with the row {",".join(required)}'
-    )
+
+
+def _workbook_layout(path: Path, required: Sequence[str]) -> _Layout:
+    # Importing openpyxl takes 0.13 s, which every start with a CSV sheet would pay.
+    from ancpkg.files.workbooks import read_worksheets
+
+    check_size(path, SHEET_MB)
+    worksheets = read_worksheets(path)
+    (name, header), *others = _find_headers(path, worksheets, required)
+    if others:
+        raise InputError(
+            f'{path} has a table in both "{name}" and "{others[0][0]}"; '
+            "put all rows in one worksheet, or hide the other"
+        )
+    return _Layout(Text(""), ",", worksheets[name], header)
+
+
+def _find_headers(
+    path: Path, candidates: Mapping[str, Iterable[list[str]]], required: Sequence[str]
+) -> list[tuple[str, int]]:
+    """The candidates that have a row with all required columns, each with its first such row."""
+    found = []
+    best: set[str] = set()
+    for key, records in candidates.items():
+        for header, record in enumerate(islice(records, _TITLE_ROWS)):
+            names = set(map(_column_name, record))
+            if names >= set(required):
+                found.append((key, header))
+                break
+            best = max(best, names & set(required), key=len)
+    if not found:
+        missing = next(name for name in required if name not in best)
+        raise InputError(
+            f'{path} has no column "{missing}"; start it with the row {",".join(required)}'
+        )
+    return found
 
 
 def _records(text: Text, delimiter: str) -> Iterator[list[str]]:

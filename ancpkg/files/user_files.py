@@ -40,7 +40,10 @@ class Text:
 
 def check_size(path: Path, limit_mb: int) -> None:
     """Refuse a file that is too large, before it is read."""
-    size_mb = path.stat().st_size / 1e6
+    try:
+        size_mb = path.stat().st_size / 1e6
+    except OSError as error:
+        raise _unreadable(path, error) from error
     if size_mb > limit_mb:
         raise InputError(
             f"{path} has {size_mb:.1f} MB, and the limit for such a file is {limit_mb} MB; "
@@ -59,15 +62,15 @@ def stamp(path: Path) -> tuple[int, ...]:
 
 def read_text(path: Path, limit_mb: int) -> Text:
     """Decode UTF-8, UTF-16 or UTF-32, and anything else as Western European Windows text."""
+    check_size(path, limit_mb)
     try:
-        check_size(path, limit_mb)
         raw = path.read_bytes()
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be read ({error.strerror}); check its name and its permissions"
-        ) from error
+        raise _unreadable(path, error) from error
     if raw.startswith(_WORKBOOKS):
-        raise InputError(f"{path} is a workbook or an archive; save it as text, a sheet as CSV")
+        raise InputError(
+            f"{path} is a workbook or an archive; save it as text, and a sheet as .csv or .xlsx"
+        )
     marked = next((name for name, mark in _MARKS.items() if raw.startswith(mark)), None)
     mark = _MARKS[marked] if marked else b""
     encoding = marked or _unmarked_encoding(path, raw)
@@ -114,6 +117,12 @@ def locate(folder: Path, name: str) -> Path:
 def folded(text: str) -> str:
     """Text for comparison, with its case, spacing and Unicode form normalised."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"{path} cannot be read ({error.strerror}); check its name and its permissions"
+    )
 
 
 def _alike(folder: Path, name: str) -> list[Path]:

@@ -1,4 +1,4 @@
-"""The measurement sheet: a CSV file that lists files, subjects and fits."""
+"""The measurement sheet: a table that lists files, subjects and fits."""
 
 import re
 from collections.abc import Mapping

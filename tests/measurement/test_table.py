@@ -1,7 +1,9 @@
+import datetime
 import unicodedata
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 import soundfile
 
@@ -112,3 +114,52 @@ def test_a_doubtful_number_is_refused(cell):
 def test_a_spreadsheets_error_does_not_pass_for_a_comment(tmp_path):
     (tmp_path / "sheet.csv").write_text("file,fit\n# old.wav,normal\n#REF!,loose\n")
     assert list(read_table(tmp_path / "sheet.csv", ("file", "fit"), ()).rows) == [3]
+
+
+def workbook_of(sheet):
+    """The clean sheet as a workbook, below a title and behind a worksheet of notes."""
+    book = openpyxl.Workbook()
+    book.active["A1"] = "Notes"
+    table = book.create_sheet("Takes")
+    for row in [["Series 1"], [], *(line.split(",") for line in CLEAN.splitlines())]:
+        table.append(row)
+    table["E4"], table["B5"], table["B5"].number_format = 1.5, 7, "000"
+    return book, table, sheet.with_suffix(".xlsx")
+
+
+def test_a_workbook_gives_the_clean_result(sheet):
+    book, table, path = workbook_of(sheet)
+    book.copy_worksheet(table).sheet_state = "hidden"
+    book.save(path)
+    assert list_sheet(path) == list_sheet(sheet)
+    table.merge_cells("E4:E5")
+    book.save(path)
+    assert [entry.gain_db for entry in list_sheet(path)[0]] == [1.5, 1.5, 0]
+    with pytest.raises(InputError, match="only read; save it as CSV"):
+        append_row(path, {"file": "a.wav"}, REQUIRED_COLUMNS)
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda table: table.cell(5, 3, "lose"), 'row 5: fit "lose"'),
+        (lambda table: table.cell(5, 5, "=E4"), 'formula in cell E5 of "Takes" has no stored'),
+        (lambda table: table.cell(5, 5, "#REF!"), 'row 5: gain_db "#REF!"'),
+        (lambda table: table.cell(5, 5, datetime.date(2024, 5, 1)), 'gain_db "2024-05-01"'),
+        (lambda table: table.cell(3, 3, "seat"), 'no column "fit"'),
+        (lambda table: table.parent.copy_worksheet(table), 'both "Takes" and "Takes Copy"'),
+        (lambda table: table.cell(10**6, 50, 1), "spans 50,000,000 cells"),
+        (lambda table: table.merged_cells.add("F1:Z1000000"), "spans 21,000,000 cells"),
+    ],
+)
+def test_errors_in_a_workbook_name_the_cause(sheet, edit, message):
+    book, table, path = workbook_of(sheet)
+    edit(table)
+    book.save(path)
+    with pytest.raises(InputError, match=rf"sheet\.xlsx.*{message}"):
+        list_sheet(path)
+
+
+def test_a_file_that_is_no_workbook_is_refused(sheet):
+    with pytest.raises(InputError, match="cannot be read as a workbook"):
+        list_sheet(sheet.rename(sheet.with_suffix(".xlsx")))

@@ -29,7 +29,7 @@ class Archive:
         """Check that a take can be stored, before one is recorded."""
         if self.sheet.is_dir() or self.sheet.suffix.lower() not in (".csv", ".tsv", ".txt"):
             raise InputError(
-                f"{self.sheet} is no sheet, so no row can be added to it; "
+                f"{self.sheet} is no sheet to which a row can be added; "
                 "name a CSV file, such as measurements/sheet.csv"
             )
         self._rows()
