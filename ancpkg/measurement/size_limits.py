@@ -5,6 +5,7 @@ from pathlib import Path
 from ancpkg.errors import InputError
 
 TEXT_RESPONSE_MB = 100
+TEXT_LINES = 4_000_000
 FILE_MB = 1000
 # All channels and variables of one file, and all taps of one device.
 VALUES = 100_000_000

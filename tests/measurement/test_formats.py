@@ -53,6 +53,7 @@ def pair(headphone):
         ("a.wav", "WAV", "PCM_32", 32),
         ("a.wav", "WAV", "FLOAT", 24),
         ("a.wav", "RF64", "DOUBLE", 53),
+        ("a.w64", "W64", "PCM_24", 24),
         ("a.flac", "FLAC", "PCM_16", 16),
         ("a.flac", "FLAC", "PCM_24", 24),
         ("a.aiff", "AIFF", "PCM_24", 24),
@@ -190,6 +191,108 @@ def test_sofa_gives_every_measurement_with_its_delay(imported, headphone):
         imported("head.sofa")
 
 
+def save_sofa(responses, positions, kind="cartesian", **attributes):
+    with h5py.File("a.sofa", "w") as file:
+        file.attrs.update(SOFAConventions="GeneralFIR", **attributes)
+        file["Data.IR"], file["Data.SamplingRate"] = responses, [48e3]
+        file["ReceiverPosition"] = np.array(positions, dtype=float)
+        file["ReceiverPosition"].attrs["Type"] = kind
+
+
+LEFT_FIRST = np.array([[0, 0.09, 0], [0, -0.09, 0]])
+OLD_API = {"APIName": "ARI SOFA API for Matlab/Octave"}
+
+
+@pytest.mark.parametrize(
+    ("positions", "attributes", "left"),
+    [
+        ([[0, 0, 0]], {}, [0, 0]),
+        (LEFT_FIRST, {}, [0, 0]),
+        (-LEFT_FIRST, {}, [1, 1]),
+        (-LEFT_FIRST[:, :, None], {}, [1, 1]),
+        (np.dstack([LEFT_FIRST, -LEFT_FIRST]), {}, [0, 1]),
+        ([[270, 0, 0.09], [90, 0, 0.09]], {"kind": "spherical"}, [1, 1]),
+        (-LEFT_FIRST, OLD_API | {"APIVersion": "0.4.4"}, [0, 0]),
+        (-LEFT_FIRST, OLD_API | {"APIVersion": "1.1.0"}, [0, 0]),
+        (-LEFT_FIRST, OLD_API | {"APIVersion": "1.1.1"}, [1, 1]),
+        (-LEFT_FIRST, {"APIName": "sofar SOFA API for Python", "APIVersion": "1.1.0"}, [1, 1]),
+    ],
+)
+def test_the_left_ear_of_a_sofa_file(imported, pair, positions, attributes, left):
+    save_sofa([pair, 2 * pair], positions, **attributes)
+    plants = imported({"file": "a.sofa", "channel": "left"})
+    np.testing.assert_array_equal(plants.impulse_responses, pair[left] * [[1], [2]])
+
+
+def test_sofars_default_general_fir_is_read(imported, pair):
+    sofa = sofar.Sofa("GeneralFIR")
+    sofa.Data_IR, sofa.Data_Delay = pair[None], [[0, 0]]
+    sofar.write_sofa("a.sofa", sofa)
+    np.testing.assert_array_equal(imported("a.sofa").impulse_responses, pair)
+
+
+@pytest.mark.parametrize("version", ["7", "7.3"])
+@pytest.mark.parametrize("time", range(3))
+def test_an_array_with_three_axes_gives_every_path_or_a_slice(imported, pair, version, time):
+    responses = np.arange(1, 4)[:, None, None] * pair
+    save_mat("a.mat", {"set": {"ir": np.moveaxis(responses, 2, time)}, "fs": 48e3}, version)
+
+    def subscript(*parts):
+        return f"({','.join([*parts[:time], ':', *parts[time:]])})"
+
+    plants = imported("a.mat")
+    np.testing.assert_array_equal(plants.impulse_responses, responses.reshape(6, -1))
+    assert plants.sources[4] == f"a.mat, channel {subscript('3', '1')}"
+    for parts, expected in [(("2", ":"), responses[1]), (("2:end", "2"), responses[1:, 1])]:
+        plants = imported({"file": "a.mat", "variable": f"set.ir{subscript(*parts)}"})
+        np.testing.assert_array_equal(plants.impulse_responses, expected)
+
+
+def test_a_slice_in_square_brackets_counts_from_0(imported, pair):
+    responses = np.arange(1, 4)[:, None, None] * pair
+    np.save("a.npy", responses)
+    row = {"file": "a.npy", "sampling_rate": 48_000}
+    for variable, expected in [("[1]", responses[1]), ("a[:2, -1, :]", responses[:2, -1])]:
+        plants = imported(row | {"variable": variable})
+        np.testing.assert_array_equal(plants.impulse_responses, expected)
+    for variable, message in [
+        ("[3]", r"no part of an array of shape \(3, 2, 4096\); .* \[0,0,:\]"),
+        ("(0,1,:)", r"such as \(1,1,:\), which counts from 1"),
+        ("(2)", "no part of an array"),
+        ("[0,0,5:]", "changes the delay"),
+        ("[:,0,0]", "changes the delay"),
+    ]:
+        with pytest.raises(InputError, match=rf"a\.npy: .*{message}"):
+            imported(row | {"variable": variable})
+
+
+def test_a_column_of_times_is_not_taken_for_a_path(imported, pair):
+    np.savez("a.npz", table=np.c_[np.arange(4096) / 48e3, pair[0]], fs=48e3)
+    with pytest.raises(InputError, match="set channel to one of 1, 2"):
+        imported("a.npz")
+    plants = imported({"file": "a.npz", "channel": 2})
+    np.testing.assert_array_equal(plants.impulse_responses, pair[:1])
+
+
+@pytest.mark.parametrize(("kind", "caveats"), [(2, []), (1, ["timing"])])
+def test_arta_files(imported, pair, kind, caveats):
+    words = np.zeros(20, "<i4")
+    words[[1, 2, 6, 7, 10]] = 0x100, 6, 48_000, 4096, kind
+    words[5] = np.float32(48).view("<i4")
+    content = b"PIR\0" + words[1:].tobytes() + pair[0].astype("<f4").tobytes() + b"remark"
+    Path("a.pir").write_bytes(content)
+    np.testing.assert_allclose(imported("a.pir").impulse_responses, pair[:1], atol=1e-7)
+    assert [kind for kind, _ in formats.read_header(Path("a.pir")).caveats] == caveats
+    for damaged, message in [
+        (content[:-20], "truncated: it holds only 4,092 of its 4,096"),
+        (content[:50], "cannot be read as an ARTA"),
+        (b"RIFF" + content[4:], 'does not start with "PIR"'),
+    ]:
+        Path("a.pir").write_bytes(damaged)
+        with pytest.raises(InputError, match=message):
+            imported("a.pir")
+
+
 def test_mixed_formats_rates_and_lengths_match_the_closed_form(imported, headphone):
     soundfile.write("a.wav", headphone.response(44_100, 3000), 44_100, "FLOAT")
     np.savez("b.npz", ir=headphone.response(96_000, 10_000), fs=96_000)
@@ -218,7 +321,7 @@ def test_the_sheet_removes_a_known_latency_and_gain(imported, headphone, latency
         (np.ones(20, dtype=complex), "complex numbers"),
         (np.ones(20, dtype="i2"), "full scale is unknown"),
         (np.ones((40, 64)), "time cannot be told from channels"),
-        (np.ones((2, 2, 64)), "time cannot be told from channels"),
+        (np.ones((2, 40, 64)), "time cannot be told from channels"),
         (np.zeros(0), "no array of 8 or more numbers"),
     ],
 )

@@ -5,6 +5,7 @@ import pytest
 
 from ancpkg.errors import InputError
 from ancpkg.measurement import formats
+from ancpkg.measurement.formats.header import Hints
 from ancpkg.measurement.quality.metrics import onset_s
 
 LOG = 20 * 2 ** (np.arange(479) / 48)
@@ -17,6 +18,11 @@ PREAMBLE = """\
 *
 * Freq(Hz) SPL(dB) Phase(degrees)
 """
+
+
+def spectra():
+    """The frequencies, and below them each response."""
+    return np.vstack(formats.read_spectra(Path("a.txt")))
 
 
 @pytest.fixture
@@ -68,12 +74,12 @@ def test_a_long_delay_survives_logarithmic_steps(export, imported, headphone):
         ("   ", ",", "utf-8"),
     ],
 )
-def test_any_separator_and_encoding(export, imported, separator, mark, encoding):
+def test_any_separator_and_encoding(export, separator, mark, encoding):
     export()
-    expected = imported("a.txt").impulse_responses
+    expected = spectra()
     text = export(separator=separator).replace(".", mark)
     Path("a.txt").write_text(text, encoding=encoding, newline="\r\n")
-    np.testing.assert_array_equal(imported("a.txt").impulse_responses, expected)
+    np.testing.assert_array_equal(spectra(), expected)
 
 
 @pytest.mark.parametrize(
@@ -82,11 +88,15 @@ def test_any_separator_and_encoding(export, imported, separator, mark, encoding)
         (lambda points: points[:, :2], "phase is needed"),
         (lambda points: points * [1, 1, 0], "phase is needed"),
         (lambda points: points * [1, 1, np.pi / 180], "radians"),
-        (lambda points: points * [1, 1, -1], "before time zero"),
+        (lambda points: points * [1, 1, -1], "phase has the opposite sign"),
+        (lambda points: points + points[:, :1] * [0, 0, 0.2], "before time zero"),
         (lambda points: points * [1, np.nan, 1], "line 8: .*NaN"),
-        (lambda points: points[::-1], "line 9: .*does not rise"),
-        (lambda points: points[:300], "covers 20 to 15.* export at least 20 to 20000 Hz"),
-        (lambda points: points[100:], "covers 84"),
+        (lambda points: np.r_[points[:9], points[8:]], "line 17: .*repeats a frequency"),
+        (
+            lambda points: points[:300],
+            "covers 20 to 15.* up to 20000 Hz, or give its sampling_rate",
+        ),
+        (lambda points: points[100:], "covers 84.* from 20 Hz or less$"),
         (lambda points: points[::16], "too few"),
         (lambda points: points[:0], "no lines of frequency"),
     ],
@@ -100,8 +110,12 @@ def test_wrong_numbers_are_refused(export, imported, edit, message):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("SPL(dB)", "Z(Ohms)", 'column in "ohms"'),
-        ("SPL(dB) Phase(degrees)", "Phase SPL", "order them as frequency, dB, degrees"),
+        ("SPL(dB)", "Z(Ohms)", r'"Z\(Ohms\)", which is not the magnitude'),
+        ("SPL(dB)", "SPL(dBA)", "not the magnitude"),
+        ("SPL(dB)", "Gain(V/V)", "line 8: .* negative magnitude"),
+        ("Phase(degrees)", "MinPhase(degrees)", "phase is needed"),
+        ("Phase(degrees)", "Right(dB)", "phase is needed"),
+        ("\n40.0000 ", "\nRight ear\n40.0000 ", "line 56: .* one table in each file"),
         ("\n20.0000 ", "\nn/a ", 'line 8: "n/a'),
         ("\n20.0000 ", "\n#DIV/0! ", 'line 8: "#DIV/0!'),
         ("* Freq(Hz) SPL(dB) Phase(degrees)\n20.0000 ", "#N/A;", 'line 7: "#N/A'),
@@ -116,12 +130,12 @@ def test_wrong_text_is_refused(export, imported, old, new, message):
         imported("a.txt")
 
 
-def test_comments_are_not_taken_for_a_spreadsheets_errors(export, imported):
+def test_comments_are_not_taken_for_a_spreadsheets_errors(export):
     text = export()
-    expected = imported("a.txt").impulse_responses
+    expected = spectra()
     commented = "#NOTE! Left ear\n" + text.replace("\n40.0000 ", "\n#NVH 1.5 2.5\n40.0000 ")
     Path("a.txt").write_text(commented, encoding="utf-8")
-    np.testing.assert_array_equal(imported("a.txt").impulse_responses, expected)
+    np.testing.assert_array_equal(spectra(), expected)
 
 
 def test_what_a_file_admits_is_flagged(export, imported):
@@ -130,6 +144,10 @@ def test_what_a_file_admits_is_flagged(export, imported):
 
     export(LOG - 15)
     assert caveats() == []
+    for mark in ("an acoustic timing reference", "a loopback with timing offset of 4 ms"):
+        text = export(LOG - 15).replace("a loopback as a timing reference", mark)
+        Path("a.txt").write_text(text, encoding="utf-8")
+        assert caveats() == ["timing"]
     # Without a timing reference, REW puts the response's peak at time zero.
     text = export(delay_us=-120).replace("using a loopback as a", "with no")
     Path("a.txt").write_text(text.replace("None", "1/6 octave"), encoding="utf-8")
@@ -137,3 +155,74 @@ def test_what_a_file_admits_is_flagged(export, imported):
     response = imported("a.txt").impulse_responses[0]
     assert 0 < onset_s(response, 48_000) < 100e-6
     assert abs(np.fft.rfft(response, 48_000)[1000]) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("per_octave", [24, 48, 96])
+def test_an_export_may_end_one_step_short_of_the_band_but_not_two(export, per_octave):
+    steps = 19_990 * 2 ** (np.arange(-12 * per_octave, 1) / per_octave)
+    export(steps[:-1] * 1.001)
+    assert formats.read_header(Path("a.txt")).sampling_rate == 48_000
+    export(steps[:-2])
+    with pytest.raises(InputError, match=r"unknown above; .* up to 20000 Hz$"):
+        formats.read_header(Path("a.txt"), Hints(sampling_rate=48_000))
+
+
+def test_a_magnitude_with_a_footer_is_refused_for_its_phase(listed):
+    points = "".join(f"{frequency:.1f}\t70.9\n" for frequency in LOG)
+    footer = "overall dB\t94.8 dB\ndecay\tAverage\nlatitude\t0\npeak\t16.1Hz\n"
+    Path("a.txt").write_text(f"FFT\tAnalyser\tv14.8\nFrequency\tdB\tUnweighted\n{points}{footer}")
+    with pytest.raises(InputError, match=r"magnitude only .* the phase is needed"):
+        listed("a.txt")
+
+
+@pytest.mark.parametrize(
+    ("titles", "columns", "message"),
+    [
+        ("", lambda g: [abs(g), np.angle(g, deg=True)], "may be dB or linear"),
+        ("f,Magnitude,Phase", lambda g: [abs(g), np.angle(g, deg=True)], "may be dB or linear"),
+        ("", lambda g: [g.real, g.imag], "an imaginary part"),
+        ("f,dB,Phase", lambda g: [abs(g), np.unwrap(np.angle(g))], "in radians"),
+        ("f,Left,Right", lambda g: [70 + abs(g), 71 + abs(g)], "the phase is needed"),
+        ("f,Left dB,Right dB,Phase deg", lambda g: [g.real] * 3, "no magnitude belongs to a phase"),
+        ("f,Left dB,Right phase (deg)", lambda g: [g.real] * 2, "no magnitude belongs to a phase"),
+        ("", lambda g: [g.real] * 4, "5 columns without titles"),
+        ("Hz,dB,Hz,deg", lambda g: [g.real, LOG + 1, 90 * g.real], "at different frequencies"),
+    ],
+)
+def test_columns_of_doubtful_meaning_are_refused(listed, headphone, titles, columns, message):
+    table = np.column_stack([LOG, *columns(headphone.spectrum(LOG))])
+    np.savetxt("a.txt", table, "%.6f", ",", header=titles, comments="")
+    with pytest.raises(InputError, match=message):
+        listed("a.txt")
+
+
+@pytest.mark.parametrize(
+    ("titles", "order", "names"),
+    [
+        ("Hz,Left (dB),Phase,Right (dB),Phase", "fLlRr", ("left", "right")),
+        ("Hz,L SPL,R SPL,R phase,L phase", "fLRrl", ("l", "r")),
+        ("f,Ch1 phase,Ch1 dB,Ch2 phase,Ch2 dB", "flLrR", ("ch 1", "ch 2")),
+        ("Freq,dB,Phase,Freq,dB,Phase", "fLlfRr", ("", "")),
+        (
+            '"Response"\nLeft level,,Left phase,,Right level,,Right phase,\n'
+            "X,Y,X,Y,X,Y,X,Y\nHz,dBSPL,Hz,deg,Hz,dBSPL,Hz,deg",
+            "fLflfRfr",
+            ("left", "right"),
+        ),
+    ],
+)
+def test_each_response_of_a_table_is_a_channel(listed, headphone, titles, order, names):
+    left, right = headphone.spectrum(LOG), headphone.spectrum(LOG, delay_us=90) / 2
+    columns = {"f": LOG, "L": 20 * np.log10(abs(left)), "R": 20 * np.log10(abs(right))}
+    columns |= {"l": np.angle(left, deg=True), "r": np.angle(right, deg=True)}
+    table = np.column_stack([columns[letter] for letter in order])
+    np.savetxt("a.txt", table, "%.6f", ",", header=titles, comments="")
+    assert tuple(entry.channel_name for entry in listed("a.txt")) == names
+    np.testing.assert_allclose(spectra(), [LOG, left, right], rtol=1e-6)
+
+
+def test_poor_coherence_is_flagged(export):
+    text = export(LOG - 15, edit=lambda points: np.c_[points, np.where(LOG < 80, 0.4, 1)])
+    Path("a.txt").write_text(text.replace("(degrees)", "(degrees) Coherence"), encoding="utf-8")
+    ((kind, message),) = formats.read_header(Path("a.txt")).caveats
+    assert kind == "noise" and "from 20 to 64 Hz" in message

@@ -10,17 +10,18 @@ from ancpkg.errors import InputError
 from ancpkg.files.user_files import check_size
 from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats.header import NO_HINTS, Header, Hints, Reader
-from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.arrays import ComplexArray, RealArray
 
 # The module for each suffix. It is imported on first use: the readers' libraries take 0.7 s to
 # import, and a workflow that finds all its headers in the cache needs none of them.
 READERS = {
-    **dict.fromkeys([".wav", ".flac", ".aif", ".aiff"], "audio"),
+    **dict.fromkeys([".wav", ".flac", ".aif", ".aiff", ".w64", ".rf64", ".bwf"], "audio"),
     ".ita": "ita",
+    ".pir": "pir",
     ".sofa": "sofa",
     ".mat": "mat",
     **dict.fromkeys([".npy", ".npz"], "npy"),
-    **dict.fromkeys([".txt", ".frd", ".csv", ".dat"], "text"),
+    **dict.fromkeys([".txt", ".frd", ".csv", ".tsv", ".dat"], "text"),
 }
 
 # No path is this large in any unit, and sums of its squares could overflow.
@@ -33,7 +34,9 @@ def read_header(path: Path, hints: Hints = NO_HINTS) -> Header:
     if not header.length or not header.names:
         raise InputError(f"{path} holds no samples; record or export it again")
     if not header.sampling_rate:
-        raise InputError(f"{path} does not state its sampling rate; give it under sampling_rate")
+        raise InputError(
+            f"{path} does not state its sampling rate; give it under sampling_rate in a sheet"
+        )
     lowest, highest = size_limits.RATES_HZ
     if not lowest <= header.sampling_rate <= highest:
         raise InputError(
@@ -55,6 +58,15 @@ def read_samples(path: Path, hints: Hints = NO_HINTS) -> RealArray:
     return samples
 
 
+def read_spectra(path: Path, hints: Hints = NO_HINTS) -> tuple[RealArray, ComplexArray] | None:
+    """A frequency response as its file lists it, also above half the sampling rate.
+
+    The rising frequencies in Hz and the values (channel, frequency); None for time signals.
+    """
+    read = getattr(_reader(path, hints), "read_spectra", None)
+    return read(path) if read else None
+
+
 def _reader(path: Path, hints: Hints) -> Reader:
     try:
         exists = path.is_file()
@@ -67,7 +79,7 @@ def _reader(path: Path, hints: Hints) -> Reader:
         raise InputError(
             f'{path}: the file type "{path.suffix}" is unknown; use one of {", ".join(READERS)}'
         )
-    if hints.variable and suffix not in (".mat", ".npz"):
+    if hints.variable and READERS[suffix] not in ("mat", "npy"):
         raise InputError(f'variable is "{hints.variable}", but {path} has none; leave it empty')
     check_size(path, size_limits.FILE_MB)
     return cast(Reader, import_module(f"{__name__}.{READERS[suffix]}"))

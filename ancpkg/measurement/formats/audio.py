@@ -63,10 +63,15 @@ def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
 
 
 def _check_complete(path: Path) -> None:
-    """Refuse a WAV or AIFF file that is shorter than it declares, which libsndfile accepts."""
+    """Refuse a WAV, W64 or AIFF file that is shorter than it declares, which libsndfile accepts."""
     end = path.stat().st_size
     with path.open("rb") as file:
-        order = _BYTE_ORDERS.get(file.read(12)[:4])
+        head = file.read(24)
+        # W64 declares the length of the whole file.
+        if head.startswith(b"riff") and (size := int.from_bytes(head[16:], "little")) > end:
+            raise _truncated(path, f"{end:,} of its {size:,} bytes")
+        order = _BYTE_ORDERS.get(head[:4])
+        file.seek(12)
         long_size = None
         for _ in range(_MAX_CHUNKS):
             chunk = file.read(8)

@@ -10,8 +10,7 @@ from ancpkg.numerics.arrays import RealArray
 
 def read_header(path: Path, hints: Hints) -> Header:
     """Describe the chosen variable."""
-    signals, rate = choose_signals(path, read_variables(path, "a MAT file"), hints)
-    return Header.unnamed(rate, *signals.shape)
+    return choose_signals(path, read_variables(path, "a MAT file"), hints)[1]
 
 
 def read_samples(path: Path, hints: Hints) -> RealArray:

@@ -17,8 +17,7 @@ from ancpkg.numerics.arrays import RealArray
 
 def read_header(path: Path, hints: Hints) -> Header:
     """Describe the chosen array."""
-    signals, rate = choose_signals(path, _read_arrays(path), hints)
-    return Header.unnamed(rate, *signals.shape)
+    return choose_signals(path, _read_arrays(path), hints)[1]
 
 
 def read_samples(path: Path, hints: Hints) -> RealArray:

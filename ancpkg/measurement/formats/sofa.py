@@ -1,6 +1,7 @@
 """Headphone impulse responses in SOFA files (AES69): each measurement, at each ear."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,14 +22,13 @@ _CONVENTIONS = ("SimpleHeadphoneIR", "GeneralFIR")
 def read_header(path: Path, hints: Hints) -> Header:
     """Describe the file. The third measurement at the left ear is the channel "left 3"."""
     with _opened(path) as file:
-        measurements, receivers, taps = file["Data.IR"].shape
         rates = np.unique(_load(path, file, "Data.SamplingRate"))
         if len(rates) != 1:
             raise InputError(f"{path} has the sampling rates {rates}; save one file for each")
-        length = taps + math.ceil(_delays(path, file).max())
-        ears = _ears(path, file, receivers)
-    names = tuple(f"{ear} {number + 1}" for number in range(measurements) for ear in ears)
-    aliases = tuple((ear, str(number)) for number, ear in enumerate(ears, start=1)) * measurements
+        length = file["Data.IR"].shape[2] + math.ceil(_delays(path, file).max())
+        ears = _ears(path, file)
+    names = tuple(f"{ear} {number}" for number, own in enumerate(ears, start=1) for ear in own)
+    aliases = tuple((ear, str(number)) for own in ears for number, ear in enumerate(own, start=1))
     every = tuple(range(len(names)))
     return Header(float(rates[0]), length, names, ("",) * len(names), every, aliases)
 
@@ -83,14 +83,33 @@ def _delays(path: Path, file: Any) -> RealArray:
     return np.broadcast_to(delays, (measurements, receivers))
 
 
-def _ears(path: Path, file: Any, receivers: int) -> list[str]:
-    """The left ear is the first, unless the receivers' positions say the opposite."""
+def _ears(path: Path, file: Any) -> list[list[str]]:
+    """The names of each measurement's receivers. The first is left, unless it lies to the right."""
+    measurements, receivers, _ = file["Data.IR"].shape
     if receivers != 2:
-        return [f"receiver {number + 1}" for number in range(receivers)]
-    if "ReceiverPosition" in file:
-        positions = _load(path, file, "ReceiverPosition").reshape(2, 3, -1)[:, :, 0]
-        spherical = hdf5.attribute(file["ReceiverPosition"], "Type") == "spherical"
-        leftward = np.sin(np.radians(positions[:, 0])) if spherical else positions[:, 1]
-        if leftward[0] < leftward[1]:
-            return ["right", "left"]
-    return ["left", "right"]
+        return [[f"receiver {number + 1}" for number in range(receivers)]] * measurements
+    swapped = np.zeros(1, dtype=bool)
+    if "ReceiverPosition" in file and not _has_mirrored_positions(file):
+        positions = _load(path, file, "ReceiverPosition")
+        # A single position for both receivers tells nothing.
+        if positions.size > 3:
+            if positions.shape not in [(2, 3), (2, 3, 1), (2, 3, measurements)]:
+                raise InputError(
+                    f"{path} has a ReceiverPosition of shape {positions.shape}, so its ears are "
+                    "unknown; save receivers by coordinates, or those by measurements"
+                )
+            first, second, _ = positions.reshape(2, 3, -1).swapaxes(0, 1)
+            spherical = hdf5.attribute(file["ReceiverPosition"], "Type").lower() == "spherical"
+            leftward = np.sin(np.radians(first)) if spherical else second
+            swapped = leftward[0] < leftward[1] - 1e-9
+    return [
+        ["right", "left"] if swap else ["left", "right"]
+        for swap in np.broadcast_to(swapped, measurements)
+    ]
+
+
+def _has_mirrored_positions(file: Any) -> bool:
+    """Up to version 1.1.0, the MATLAB API gave the left ear, which comes first, a negative y."""
+    version = re.findall(r"\d{1,9}", hdf5.attribute(file, "APIVersion"))[:3]
+    is_matlab_api = hdf5.attribute(file, "APIName").startswith("ARI SOFA API")
+    return is_matlab_api and [] < list(map(int, version)) <= [1, 1, 0]

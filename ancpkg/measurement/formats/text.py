@@ -1,185 +1,180 @@
-"""Frequency responses as text, as REW writes them: frequency in Hz, dB and degrees."""
+"""Frequency responses and impulse responses as text, as analysers and spreadsheets write them."""
 
+import math
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from ancpkg.core.plants import TRUSTED_BAND
 from ancpkg.errors import InputError
-from ancpkg.files.user_files import SPREADSHEET_ERROR, read_text
+from ancpkg.files.user_files import stamp
 from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats.header import Header, Hints
+from ancpkg.measurement.formats.listing import read_listing
+from ancpkg.measurement.formats.text_signals import Signals, holds_signals, signals_of
+from ancpkg.measurement.formats.text_spectra import Spectra, spectra_of
 from ancpkg.measurement.tabulated import impulse_response
-from ancpkg.numerics.arrays import RealArray
+from ancpkg.measurement.timing import shift
+from ancpkg.numerics.arrays import ComplexArray, RealArray
 
-_NOMINAL_TAPS = 8192
+# The duration of a fitted response, without its delay.
+_FITTED_S = 8192 / 48_000
+_PRE_RINGING_S = 5e-3
 _SAFE_START_HZ, _HIGHEST_START_HZ = 10.0, 25.0
-_FEWEST_POINTS = 50
+_LONGEST_LAST_STEP = 2 ** (1 / 12)
 _COARSEST_SMOOTHING = 24
+_MIN_COHERENCE = 0.9
 
-_COMMENT_MARKS = ("*", "#", "%", "//")
-_ERROR_CELL = re.compile(rf"{SPREADSHEET_ERROR.pattern}(?!\w)")
-_SEPARATOR = re.compile(r" *[;\t|] *| *, +| +")
-_TITLES = re.compile(r"(?!.*(:|response|\d)).*\b(freq|f\b|k?hz\b).*")
-_OTHER_UNITS = re.compile(r"\b(ohms?|rad|radians?|real|imag\w*|khz|thd|linear)\b", re.IGNORECASE)
-_UNTIMED = (
-    "timing",
-    'it is marked "no timing reference", so its delay is arbitrary and no verdict on it can be '
-    "trusted (a response that started before time zero was moved to it); measure it again with "
-    "a loopback as the timing reference",
-)
-
-
-@dataclass(frozen=True, eq=False)
-class _Listing:
-    """The numbers of a file, shape (point, 3), and all its other lines in lower case."""
-
-    points: RealArray
-    remarks: str
-
-    @property
-    def untimed(self) -> bool:
-        return "no timing reference" in self.remarks
+_UNTIMED = re.compile(r"no timing reference|acoustic (timing )?reference|with (a )?timing offset")
+_MEASURED_BAND = re.compile(r"measured over: ([\d., ']{1,12}[.,]\d) to ([\d., ']{1,12}[.,]\d) hz")
 
 
 def read_header(path: Path, hints: Hints) -> Header:
-    """Describe the impulse response that the file will give."""
-    listing = _read(path, hints)
-    caveats = [_UNTIMED] if listing.untimed else []
-    smoothing = re.search(r"smoothing: *(1/(\d+) octave|var\w*|psy\w*|erb)", listing.remarks)
-    if smoothing and int(smoothing[2] or 0) < _COARSEST_SMOOTHING:
-        message = f"it is smoothed ({smoothing[1]}), which hides peaks; export it without smoothing"
-        caveats.append(("smoothing", message))
-    lowest = listing.points[0, 0]
-    if lowest > _SAFE_START_HZ:
-        message = (
-            f"it starts at {lowest:.0f} Hz and is extrapolated below, where a controller has much "
-            f"of its gain; measure and export it from {_SAFE_START_HZ:g} Hz or less"
-        )
-        caveats.append(("band", message))
-    return replace(Header.unnamed(_rate(hints), 1, _NOMINAL_TAPS), caveats=tuple(caveats))
+    """Describe the impulse responses that the file will give."""
+    content, remarks = _read(path, stamp(path))
+    rate = _rate(content, hints)
+    length = round(_FITTED_S * rate) or 1
+    caveats = list(_remarked_caveats(remarks))
+    if isinstance(content, Spectra):
+        caveats += _band_caveats(path, content.frequencies, rate, not hints.sampling_rate)
+        caveats += _coherence_caveats(content)
+    else:
+        if content.start_s >= 0:
+            length = content.samples.shape[1] + math.ceil(round(content.start_s * rate, 9))
+        if band := _MEASURED_BAND.search(remarks):
+            # REW writes one decimal, with the marks of the user's locale.
+            edges = np.array([int(re.sub(r"\D", "", edge)) / 10 for edge in band.groups()])
+            caveats += _band_caveats(path, edges, rate)
+    header = Header.unnamed(rate, len(content.names), length)
+    named = len(set(content.names) - {""}) == len(content.names) > 1
+    return replace(header, names=content.names if named else header.names, caveats=tuple(caveats))
 
 
 def read_samples(path: Path, hints: Hints) -> RealArray:
-    """The causal impulse response that fits the file, shape (1, sample)."""
-    listing = _read(path, hints)
-    frequencies, levels, phases = listing.points.T
-    values = 10 ** (levels / 20) * np.exp(1j * np.radians(phases))
-    rate = _rate(hints)
+    """The impulse responses from time zero, shape (channel, sample)."""
+    content, remarks = _read(path, stamp(path))
+    rate, untimed = read_header(path, hints).sampling_rate, bool(_UNTIMED.search(remarks))
+    if isinstance(content, Spectra):
+        fitted = [_fit(path, content, values, rate, untimed) for values in content.values]
+    elif content.start_s >= 0:
+        return shift(content.samples, content.start_s * rate)
+    else:
+        fitted = [_from_time_zero(path, row, content, rate, untimed) for row in content.samples]
+    taps = max(map(len, fitted))
+    return np.array([np.pad(response, (0, taps - len(response))) for response in fitted])
+
+
+def read_spectra(path: Path) -> tuple[RealArray, ComplexArray] | None:
+    """The frequencies in Hz and the values (channel, frequency); None for time signals."""
+    content, _ = _read(path, stamp(path))
+    return (content.frequencies, content.values) if isinstance(content, Spectra) else None
+
+
+@lru_cache(maxsize=1)
+def _read(path: Path, file_stamp: tuple[int, ...]) -> tuple[Spectra | Signals, str]:
+    """The numbers and the remarks. The last file is cached, since its header needs it whole."""
+    # Values that overflow or are NaN are refused with their line, which says more than a warning.
+    with np.errstate(all="ignore"):
+        listing = read_listing(path)
+        return (signals_of if holds_signals(listing) else spectra_of)(listing), listing.remarks
+
+
+def _rate(content: Spectra | Signals, hints: Hints) -> float:
+    if isinstance(content, Spectra):
+        return hints.sampling_rate or size_limits.HIGHEST_RATE
+    return content.sampling_rate or hints.sampling_rate
+
+
+def _fit(
+    path: Path, spectra: Spectra, values: ComplexArray, rate: float, untimed: bool
+) -> RealArray:
+    """The causal filter for one response. If there is none, look for the cause."""
     try:
-        return impulse_response(frequencies, values, rate, listing.untimed)[None]
+        return impulse_response(spectra.frequencies, values, rate, untimed)
+    except InputError as error:
+        try:
+            impulse_response(spectra.frequencies, values.conj(), rate)
+        except InputError:
+            assumed = ". Its units were taken to be dB and degrees; if they are not, title them"
+            raise InputError(f"{path}: {error}{'' if spectra.units_stated else assumed}") from error
+        raise InputError(
+            f"{path}: its phase has the opposite sign, so the response runs backwards in time; "
+            "negate it, so that a delay makes the phase fall with frequency"
+        ) from error
+
+
+def _from_time_zero(
+    path: Path, samples: RealArray, signals: Signals, rate: float, untimed: bool
+) -> RealArray:
+    """Fit a causal filter to a response that is listed from before time zero.
+
+    Cutting it at zero would lose its pre-ringing. What lies earlier still is a sweep's harmonics.
+    """
+    zero, peak = -signals.start_s * rate, int(np.argmax(abs(samples)))
+    if untimed:
+        zero = min(zero, peak)
+    first = max(0, math.floor(min(zero, peak) - _PRE_RINGING_S * rate))
+    kept = samples[first : peak + round(_FITTED_S * rate)]
+    if not kept.any():
+        return kept
+    length = 1 << (2 * max(len(kept), math.ceil(zero - first), 1024)).bit_length()
+    frequencies = np.fft.rfftfreq(length, 1 / rate).astype(np.float64)
+    values = np.fft.rfft(kept, length) * np.exp(2j * np.pi * frequencies * (zero - first) / rate)
+    try:
+        return impulse_response(frequencies, values, rate, untimed)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def _rate(hints: Hints) -> float:
-    return hints.sampling_rate or size_limits.HIGHEST_RATE
-
-
-def _read(path: Path, hints: Hints) -> _Listing:
-    rows: dict[int, list[float]] = {}
-    remarks = []
-    titles = ""
-    content = read_text(path, size_limits.TEXT_RESPONSE_MB).content
-    for number, line in enumerate(content.splitlines(), start=1):
-        line = line.replace('"', "").replace("\xa0", " ").strip(" \t;,|")
-        numbers = _numbers(line)
-        if len(numbers) > 1:
-            rows[number] = numbers
-        elif line and _is_spoilt(line, bool(rows), titles):
-            raise InputError(
-                f'{path}, line {number}: "{line[:60]}" is not frequency, dB and degrees; '
-                "correct it, and keep one response in each file"
-            )
-        elif line:
-            remarks.append(" ".join(line.lower().split()))
-            if not rows and _TITLES.fullmatch(remarks[-1]):
-                titles = remarks[-1]
-    listing = _Listing(_points(path, rows, titles), "\n".join(remarks))
-    _check_band(path, listing.points[:, 0], min(_rate(hints), size_limits.HIGHEST_RATE))
-    return listing
-
-
-def _numbers(line: str) -> list[float]:
-    """A line's numbers, or none. Beside another separator, a comma is the decimal mark."""
-    cells = _SEPARATOR.split(line.replace("\u2212", "-"))
-    if len(cells) == 1:
-        cells = cells[0].split(",")
-    try:
-        return [float(_with_decimal_point(cell) if "," in cell else cell) for cell in cells]
-    except ValueError:
-        return []
-
-
-def _is_spoilt(line: str, among_numbers: bool, titles: str) -> bool:
-    """Whether a line that is not numbers was meant to be, and so is no comment or preamble."""
-    if _ERROR_CELL.match(line):
-        return among_numbers or bool(_numbers(_ERROR_CELL.sub("0", line)))
-    if line.startswith(_COMMENT_MARKS):
-        return False
-    has_decimals = ":" not in line and len(re.findall(r"\d[.,]\d", line)) > 1
-    return among_numbers or (bool(titles) and has_decimals)
-
-
-def _with_decimal_point(cell: str) -> str:
-    if cell.rfind(".") > cell.rfind(","):
-        return cell.replace(",", "")
-    return cell.replace(".", "").replace(",", ".")
-
-
-def _points(path: Path, rows: dict[int, list[float]], titles: str) -> RealArray:
-    if not rows:
-        raise InputError(
-            f"{path} holds no lines of frequency, dB and degrees; export the frequency response "
-            "as text, or an impulse response as WAV"
+def _remarked_caveats(remarks: str) -> Iterator[tuple[str, str]]:
+    if mark := _UNTIMED.search(remarks):
+        yield (
+            "timing",
+            f'it is marked "{mark[0]}", so its delay is not that of the path and no verdict on it '
+            "can be trusted (a response that started before time zero was moved to it); measure "
+            "it again with a loopback as the timing reference, and without an offset",
         )
-    if unit := _OTHER_UNITS.search(titles):
-        raise InputError(f'{path} has a column in "{unit[0]}"; export Hz, dB and degrees')
-    if re.search(r"pha.*(spl|mag|db)|(pha|spl|mag|db).*(freq|hz)", titles):
-        raise InputError(f'{path} has the columns "{titles}"; order them as frequency, dB, degrees')
-    lines, width = list(rows), len(next(iter(rows.values())))
-    for number, row in rows.items():
-        if len(row) != width or (width > 3 and "phase" not in titles):
-            raise InputError(
-                f"{path}, line {number} has {len(row)} numbers; give frequency, dB and degrees on "
-                "every line, and do not use commas both between numbers and within them"
-            )
-    points = np.array(list(rows.values()))[:, :3]
-    named_otherwise = re.search(r"spl|mag|db", titles) and not re.search(r"pha|deg|ang|°", titles)
-    if width < 3 or not points[:, 2].any() or named_otherwise:
-        raise InputError(
-            f"{path} holds a magnitude only, and the phase is needed, since it decides on "
-            "stability; export it with phase, measured with a timing reference"
-        )
-    # A gain of 0, as at 0 Hz, is written as minus infinity.
-    points[:, 1] = points[:, 1].clip(min=-300)
-    wrong = ~np.isfinite(points).all(axis=1) | (points[:, 0] < 0) | (points[:, 1] > 300)
-    wrong[1:] |= points[1:, 0] <= points[:-1, 0]
-    if wrong.any():
-        first = int(wrong.argmax())
-        raise InputError(
-            f"{path}, line {lines[first]}: {rows[lines[first]]} holds NaN, an absurd value, or a "
-            "frequency that does not rise; export it again"
-        )
-    if np.pi / 2 < abs(points[:, 2]).max() < 3.15:
-        raise InputError(f"{path} has phases within 3.15, which must be radians; export degrees")
-    return points
+    smoothing = re.search(r"smoothing: *(1/(\d{1,3}) octave|var\w*|psy\w*|erb)", remarks)
+    if smoothing and int(smoothing[2] or 0) < _COARSEST_SMOOTHING:
+        message = f"it is smoothed ({smoothing[1]}), which hides peaks; export it without smoothing"
+        yield "smoothing", message
+    if "ir window has been applied" in remarks:
+        yield "smoothing", "it is windowed, which can hide peaks; export it without the window"
 
 
-def _check_band(path: Path, frequencies: RealArray, rate: float) -> None:
+def _coherence_caveats(spectra: Spectra) -> Iterator[tuple[str, str]]:
+    audible = (spectra.frequencies >= 20) & (spectra.frequencies <= 20_000)
+    poor = spectra.frequencies[audible & (spectra.coherence < _MIN_COHERENCE)]
+    if len(poor) > 0.05 * audible.sum():
+        yield (
+            "noise",
+            f"its coherence is below {_MIN_COHERENCE} at {len(poor)} frequencies from "
+            f"{poor[0]:.0f} to {poor[-1]:.0f} Hz; measure it louder, or with more averages",
+        )
+
+
+def _band_caveats(
+    path: Path, frequencies: RealArray, rate: float, assumed_rate: bool = False
+) -> Iterator[tuple[str, str]]:
     """Refuse a response that misses part of the band, as a sweep would be."""
     lowest, highest = frequencies[[0, -1]]
-    top = TRUSTED_BAND * rate / 2
-    if len(frequencies) < _FEWEST_POINTS:
-        raise InputError(
-            f"{path} has {len(frequencies)} frequencies, too few to follow the phase; "
-            "export at least 24 for each octave"
-        )
+    top = TRUSTED_BAND * min(rate, size_limits.HIGHEST_RATE) / 2
+    covers = f"{path} covers {lowest:g} to {highest:g} Hz, and the path is unknown"
     only_zero_missing = abs(frequencies[1] - 2 * lowest) < 0.01 * lowest
-    if (lowest > _HIGHEST_START_HZ and not only_zero_missing) or highest < 0.99 * top:
-        raise InputError(
-            f"{path} covers {lowest:g} to {highest:g} Hz, and the path is unknown beyond; export "
-            f"at least 20 to {top:.0f} Hz, or give a lower sampling_rate if it was measured so"
+    if lowest > _HIGHEST_START_HZ and not only_zero_missing:
+        raise InputError(f"{covers} below; measure and export it from 20 Hz or less")
+    # An export "to 20 kHz" ends at its last step below that.
+    step = min(highest / frequencies[-2], _LONGEST_LAST_STEP) if len(frequencies) > 2 else 1.0
+    if highest < 0.99 * top and highest * step < 0.999 * top:
+        or_rate = ", or give its sampling_rate if that is below 48000" if assumed_rate else ""
+        raise InputError(f"{covers} above; measure and export it up to {top:.0f} Hz{or_rate}")
+    if lowest > _SAFE_START_HZ:
+        yield (
+            "band",
+            f"it starts at {lowest:.0f} Hz and is not known below, where a controller has "
+            f"much of its gain; measure and export it from {_SAFE_START_HZ:g} Hz or less",
         )
