@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from ancpkg.core.error_bounds import ErrorBounds, interpolated
 from ancpkg.errors import InputError
 from ancpkg.files.storage import read_dataset
 from ancpkg.numerics.arrays import RealArray
@@ -39,6 +40,8 @@ class Plants:
         Whether the paths come from a simulated headphone.
     gain_tolerance_db
         Each path may also occur this much louder or quieter.
+    bounds
+        What the impulse responses leave out; None if they are trusted as they are.
     """
 
     impulse_responses: RealArray
@@ -49,6 +52,7 @@ class Plants:
     sources: tuple[str, ...]
     simulated: bool = False
     gain_tolerance_db: float = 0.0
+    bounds: ErrorBounds | None = None
 
     @classmethod
     def from_arrays(
@@ -91,6 +95,41 @@ class Plants:
         highest = 10 ** (self.gain_tolerance_db / 20)
         return (1 / highest, highest) if self.gain_tolerance_db else (1.0,)
 
+    @property
+    def trusted_hz(self) -> float:
+        """The top of the trusted band."""
+        return TRUSTED_BAND * self.sampling_rate / 2
+
+    @property
+    def bounded(self) -> bool:
+        """Whether `error_radius` can be more than 0."""
+        return self.bounds is not None
+
+    def error_radius(self, frequencies: RealArray, controller_rate: float = np.inf) -> RealArray:
+        """How far each true path may lie from the stored one, before `gains` are applied.
+
+        Parameters
+        ----------
+        frequencies
+            In Hz. Above the trusted band the radius is 0, and `above_band` bounds the path.
+        controller_rate
+            In Hz. Gain that was measured above half of it counts at the frequency of its alias.
+
+        Returns
+        -------
+        Shape (observation, frequency). It is continuous, and 0 where the path is trusted.
+        """
+        if self.bounds is None:
+            return np.zeros((len(self.fits), len(frequencies)))
+        aliased = self.bounds.aliased_gains(frequencies, controller_rate)
+        radii = interpolated(self.bounds.radii, frequencies)
+        return radii + aliased * (frequencies <= self.trusted_hz)
+
+    def with_bounds(self, more: ErrorBounds) -> Self:
+        """These paths, with the errors of one more cause."""
+        bounds = self.bounds + more if self.bounds else more
+        return replace(self, bounds=bounds if bounds.radii.any() or bounds.gains.any() else None)
+
     def select(self, rows: np.ndarray | slice) -> Self:
         """Some of the observations, chosen by a mask, by indices or by a slice."""
         chosen = np.arange(len(self.fits))[rows]
@@ -98,7 +137,8 @@ class Plants:
             name: tuple(getattr(self, name)[row] for row in chosen)
             for name in ("subjects", "fits", "labels", "sources")
         }
-        return replace(self, impulse_responses=self.impulse_responses[rows], **names)
+        bounds = self.bounds.select(rows) if self.bounds else None
+        return replace(self, impulse_responses=self.impulse_responses[rows], bounds=bounds, **names)
 
     def describe(self, observation: int) -> str:
         """Name one observation for a message."""
@@ -125,7 +165,7 @@ class Plants:
                 "origin": self.origin,
                 "gain_tolerance_db": self.gain_tolerance_db,
             },
-        )
+        ).assign(self.bounds.to_variables() if self.bounds else {})
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -148,4 +188,5 @@ class Plants:
             sources=names("source"),
             simulated=dataset.attrs["origin"] == "simulated",
             gain_tolerance_db=float(dataset.attrs["gain_tolerance_db"]),
+            bounds=ErrorBounds.from_dataset(dataset),
         )

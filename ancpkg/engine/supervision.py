@@ -155,7 +155,7 @@ class _Run:
             )
         for name, catalogue in self._catalogues.items():
             if not self._study.devices[name].simulation:
-                sources.update(*map(catalogue.files, catalogue.subjects))
+                sources.update(*map(catalogue.files, catalogue.subjects), catalogue.outer_files)
         name = "" if folder == RESULTS else "-" + quote(folder.as_posix(), safe="")
         return Ledger(STATE / f"ledger{name}.json", planned, self._study.identity, sources, folder)
 

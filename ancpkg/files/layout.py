@@ -44,6 +44,11 @@ class DeviceFiles:
     def plants(self) -> Path:
         return self.folder / "plants.nc"
 
+    @property
+    def outer_paths(self) -> Path:
+        """Only a device with primary or leak paths has this file."""
+        return self.folder / "outer_paths.nc"
+
     def model(self, model: str) -> Path:
         return self.folder / "models" / f"{model}.nc"
 

@@ -7,7 +7,9 @@ from ancpkg.core.plants import FITS, Plants
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import write_dataset
 from ancpkg.measurement.entries import Entry
+from ancpkg.measurement.outer import estimate_outer_paths
 from ancpkg.measurement.paths import apply_plant_settings, estimate_paths, join
+from ancpkg.measurement.quality import outer_checks
 from ancpkg.measurement.quality.metrics import to_variables
 from ancpkg.settings.config import Device, Settings
 from ancpkg.settings.dependencies import sections_for
@@ -39,4 +41,22 @@ def write_plants(files: DeviceFiles, settings: Settings, subjects: Sequence[str]
         plants.origin,
         len(subjects),
         ", ".join(f"{plants.fits.count(fit)} {fit}" for fit in FITS),
+    )
+
+
+def write_outer_paths(
+    files: DeviceFiles, settings: Settings, subjects: Sequence[str], entries: Sequence[Entry]
+) -> None:
+    """Write the primary and leak paths of all subjects, with the metrics of their quality."""
+    secondaries = join([Plants.read(files.paths(subject)) for subject in subjects])
+    outer, summaries = estimate_outer_paths(
+        entries, secondaries, settings.estimation, settings.plants
+    )
+    dataset = outer.to_dataset().assign(outer_checks.to_variables(summaries))
+    write_dataset(files.outer_paths, dataset)
+    logger.info(
+        "%d primary and %d leak paths of %d wearings",
+        len(outer.primaries),
+        outer.has_leak.sum(),
+        len(outer.has_leak),
     )

@@ -3,11 +3,12 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from statistics import median
 
 from ancpkg.core.plants import Plants
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset
-from ancpkg.measurement.quality import metrics
+from ancpkg.measurement.quality import metrics, outer_checks
 from ancpkg.measurement.quality.checks import PathSummary, check_paths
 from ancpkg.measurement.quality.findings import Finding, write_findings
 from ancpkg.settings.config import Settings
@@ -18,11 +19,18 @@ _SHOWN_OF_A_KIND = 5
 
 
 def write_quality(
-    files: DeviceFiles, settings: Settings, subjects: Iterable[str], notes: Iterable[str]
+    files: DeviceFiles,
+    settings: Settings,
+    subjects: Iterable[str],
+    notes: Iterable[str],
+    has_outer_paths: bool = False,
 ) -> None:
     """Write `findings.json` from all subjects' paths, and tell the user what is in it."""
     summaries = list(_summaries(map(files.paths, subjects)))
     findings = check_paths(summaries, settings.quality)
+    outer = outer_checks.from_dataset(read_dataset(files.outer_paths)) if has_outer_paths else []
+    gain_db = median(summary.gain_db for summary in summaries)
+    findings += outer_checks.check_outer_paths(outer, gain_db, settings.quality)
     write_findings(
         files.findings,
         findings,
@@ -31,7 +39,7 @@ def write_quality(
         bands_hz=metrics.BANDS_HZ.tolist(),
         paths=[summary.to_json() for summary in summaries],
     )
-    _announce(findings, len(summaries), files.findings)
+    _announce(findings, len(summaries) + len(outer), files.findings)
 
 
 def _summaries(paths: Iterable[Path]) -> Iterator[PathSummary]:

@@ -23,23 +23,30 @@ class Catalogue:
     Attributes
     ----------
     subjects
-        Each subject's entries, under the stem of its file `paths/<subject>.nc`.
+        Each subject's secondary paths, under the stem of its file `paths/<subject>.nc`.
     notes
         What was left out or assumed, and why.
+    outer
+        The entries of all other kinds.
     """
 
     subjects: dict[str, tuple[Entry, ...]]
     notes: tuple[str, ...]
+    outer: tuple[Entry, ...] = ()
 
     @property
     def entries(self) -> list[Entry]:
-        """The entries of all subjects."""
+        """The secondary paths of all subjects."""
         return [entry for entries in self.subjects.values() for entry in entries]
 
     def files(self, subject: str) -> list[str]:
         """The files that one subject's estimates are made from."""
-        named = (name for e in self.subjects[subject] for name in (e.file, e.excitation) if name)
-        return list(dict.fromkeys(named))
+        return _files_of(self.subjects[subject])
+
+    @property
+    def outer_files(self) -> list[str]:
+        """The files that the outer paths are made from."""
+        return _files_of(self.outer)
 
 
 def catalogue_of(device: Device, cache: Path | None = None) -> Catalogue:
@@ -53,7 +60,8 @@ def catalogue_of(device: Device, cache: Path | None = None) -> Catalogue:
         If a file is missing or unreadable, a row or fit is wrong, the delay of a recording is
         unknown, or no fit is normal.
     """
-    entries, notes = _list(device, cache)
+    listed, notes = _list(device, cache)
+    entries = [entry for entry in listed if entry.kind == "secondary"]
     if not entries and notes:
         raise InputError(f"{device.measurements} gives no path: {'; '.join(notes)}")
     if not any(entry.fit == "normal" for entry in entries):
@@ -61,7 +69,7 @@ def catalogue_of(device: Device, cache: Path | None = None) -> Catalogue:
             f"{device.measurements} has no normal fit among its {len(entries)} paths, and the "
             f"nominal path is their mean; add at least one{''.join(f' ({n})' for n in notes)}"
         )
-    untimed = [e for e in entries if e.excitation and e.reference_channel is None]
+    untimed = [e for e in listed if e.excitation and e.reference_channel is None]
     latency = device.estimation.latency_samples
     if untimed and latency is None:
         raise InputError(
@@ -78,7 +86,12 @@ def catalogue_of(device: Device, cache: Path | None = None) -> Catalogue:
     subjects: dict[str, tuple[Entry, ...]] = dict.fromkeys(names.values(), ())
     for entry in entries:
         subjects[names[entry.subject]] += (entry,)
-    return Catalogue(subjects, tuple(notes))
+    outer = tuple(entry for entry in listed if entry.kind != "secondary")
+    return Catalogue(subjects, tuple(notes), outer)
+
+
+def _files_of(entries: tuple[Entry, ...]) -> list[str]:
+    return list(dict.fromkeys(name for e in entries for name in (e.file, e.excitation) if name))
 
 
 def _list(device: Device, cache: Path | None) -> tuple[list[Entry], list[str]]:
@@ -96,7 +109,7 @@ def _list(device: Device, cache: Path | None) -> tuple[list[Entry], list[str]]:
     for entry in entries:
         header = headers.read(Path(entry.file), entry.hints)
         kept = math.ceil(header.length * min(1, size_limits.HIGHEST_RATE / header.sampling_rate))
-        taps = max(taps, device.estimation.taps if entry.excitation else kept)
+        taps = max(taps, device.estimation.taps if entry.is_recording else kept)
     size_limits.check_paths(source, len(entries), taps)
     headers.save()
     return entries, notes

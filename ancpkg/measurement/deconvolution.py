@@ -25,10 +25,16 @@ _EARLY_SHARE = 1e-3
 _EARLY_TAPS = 256
 # An estimate with a larger share of noise is refused. The quality check reports smaller shares.
 _NOISE_SHARE = 0.5
+# No sample of Gaussian noise has this many times its mean power.
+_NOISE_CREST = 50.0
 
 
 def deconvolve(
-    recording: RealArray, reference: RealArray, sampling_rate: float, settings: EstimationSettings
+    recording: RealArray,
+    reference: RealArray,
+    sampling_rate: float,
+    settings: EstimationSettings,
+    weak: bool = False,
 ) -> tuple[RealArray, float]:
     """Estimate the FIR filter that turns `reference` into `recording`.
 
@@ -49,6 +55,8 @@ def deconvolve(
         the whole sweep and the path's decay.
     sampling_rate
         Of both, in Hz.
+    weak
+        Accept a response that is mostly noise, as a leak path may be.
 
     Returns
     -------
@@ -84,7 +92,18 @@ def deconvolve(
     quotient = np.fft.irfft(cross, length)
     gram = np.fft.irfft(weight * (power + floor), length)
     response = solve_toeplitz(gram[:taps], quotient[:taps])
-    _check_timing(quotient, cross - weight * power * np.fft.rfft(response, length), taps, rate)
+    unexplained = np.fft.irfft(cross - weight * power * np.fft.rfft(response, length), length) ** 2
+    # Steady noise covers all lags alike; those after the taps hold little else.
+    noise = unexplained[taps : (length + taps) // 2].mean()
+    is_noise = taps * noise > _NOISE_SHARE * np.sum(quotient[:taps] ** 2)
+    # Noise has no timing to check, but a response that misses the taps stands out of it.
+    if not is_noise or np.max(quotient**2) > _NOISE_CREST * noise:
+        _check_timing(quotient, unexplained, noise, taps, rate)
+    if is_noise and not weak:
+        raise InputError(
+            "the response is mostly noise; check the microphone's channel, and measure again "
+            "with a louder sweep"
+        )
     return response, rate
 
 
@@ -132,7 +151,9 @@ def _check_band(power: np.ndarray, level: float, rate: float) -> None:
             )
 
 
-def _check_timing(quotient: RealArray, misfit: ComplexArray, taps: int, rate: float) -> None:
+def _check_timing(
+    quotient: RealArray, unexplained: RealArray, noise: float, taps: int, rate: float
+) -> None:
     """Refuse a response that lies outside the taps. Its estimate would look right and be wrong."""
     length = len(quotient)
     peak = int(abs(quotient).argmax())
@@ -144,15 +165,7 @@ def _check_timing(quotient: RealArray, misfit: ComplexArray, taps: int, rate: fl
             f"the response peaks at {peak_ms:.2f} ms, outside the estimate's 0 to "
             f"{1e3 * taps / rate:.1f} ms{why}; {cure}"
         )
-    unexplained = np.fft.irfft(misfit, length) ** 2
     energy = np.sum(quotient[:taps] ** 2)
-    # Steady noise covers all lags alike; those after the taps hold little else.
-    noise = unexplained[taps : (length + taps) // 2].mean()
-    if taps * noise > _NOISE_SHARE * energy:
-        raise InputError(
-            "the response is mostly noise; check the microphone's channel, and measure again "
-            "with a louder sweep"
-        )
     share = (unexplained[-_EARLY_TAPS:].sum() - 2 * _EARLY_TAPS * noise) / energy
     if share > _EARLY_SHARE:
         raise InputError(

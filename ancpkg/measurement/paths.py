@@ -21,6 +21,7 @@ from ancpkg.measurement.deconvolution import (
 )
 from ancpkg.measurement.entries import Entry
 from ancpkg.measurement.formats.header import Hints
+from ancpkg.measurement.primary import estimate_primary, of_primary
 from ancpkg.measurement.quality.checks import refuse_latency
 from ancpkg.measurement.quality.metrics import (
     Metrics,
@@ -66,13 +67,13 @@ def estimate_path(entry: Entry, settings: EstimationSettings, simulated: bool = 
     return next(estimate_paths([entry], settings, simulated))[0]
 
 
-def join(parts: Sequence[Plants]) -> Plants:
-    """Bring paths to the longest one's duration and the lowest rate, 48 kHz at most.
+def join(parts: Sequence[Plants], highest_rate: float = HIGHEST_RATE) -> Plants:
+    """Bring paths to the longest one's duration and the lowest rate, `highest_rate` at most.
 
     Raising a slower path's rate would invent a band with no gain, where any controller is stable.
     """
     rates = {part.sampling_rate for part in parts}
-    rate = min(HIGHEST_RATE, *rates)
+    rate = min(highest_rate, *rates)
     if rates != {rate}:
         logger.info("Paths are resampled to %g Hz; the band above %g Hz is lost.", rate, rate / 2)
     rows = [
@@ -110,6 +111,12 @@ def _estimate(
         raise InputError("every sample is 0; choose another channel, or measure again")
     clipped = clipped_samples(recorded)
     scaled = recorded * 10 ** (entry.gain_db / 20)
+    if entry.kind == "primary":
+        if entry.reference_channel is None:
+            return scaled, rate, replace(of_primary(scaled, rate), clipped_samples=clipped)
+        outer = signals[entry.reference_channel]
+        response, rate, metrics = estimate_primary(scaled, outer, rate, settings.taps)
+        return response, rate, replace(metrics, clipped_samples=clipped + clipped_samples(outer))
     if not entry.excitation:
         response = _without_latency(scaled, rate, entry.latency_us)
         metrics = of_response(response, rate)
@@ -119,7 +126,7 @@ def _estimate(
     reference = _reference(entry, Path(entry.excitation), signals, rate, settings)
     if entry.reference_channel is not None:
         clipped += clipped_samples(reference)
-    response, new_rate = deconvolve(scaled, reference, rate, settings)
+    response, new_rate = deconvolve(scaled, reference, rate, settings, entry.kind == "leak")
     metrics = of_recording(*band_spectra(scaled, reference, rate), response, new_rate)
     response = _without_latency(response, new_rate, entry.latency_us)
     return response, new_rate, replace(metrics, clipped_samples=clipped)

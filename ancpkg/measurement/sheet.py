@@ -8,9 +8,10 @@ from ancpkg.errors import InputError
 from ancpkg.files.tables import number_in, read_table
 from ancpkg.files.user_files import folded, locate
 from ancpkg.measurement import size_limits
-from ancpkg.measurement.entries import Entry, check_response_length, fit_of
+from ancpkg.measurement.entries import KINDS, Entry, channels_of, check_response_length, fit_of
 from ancpkg.measurement.formats.header import Header, Hints
 from ancpkg.measurement.headers import HeaderCache
+from ancpkg.measurement.wearings import Listed, tied
 
 REQUIRED_COLUMNS = ("file", "subject", "fit")
 OPTIONAL_COLUMNS = (
@@ -21,6 +22,9 @@ OPTIONAL_COLUMNS = (
     "sampling_rate",
     "gain_db",
     "latency_us",
+    "path",
+    "wearing",
+    "direction",
     "exclude",
 )
 
@@ -38,19 +42,28 @@ def list_sheet(sheet: Path, headers: HeaderCache | None = None) -> tuple[list[En
     table = read_table(sheet, REQUIRED_COLUMNS, OPTIONAL_COLUMNS)
     size_limits.check_paths(sheet, len(table.rows))
     notes = list(table.notes)
-    entries: list[Entry] = []
+    # A sheet may have a column of its own that is called path, such as a folder's name.
+    cells = {_kind(row["path"]) for row in table.rows.values() if row["path"]}
+    has_kinds = cells.intersection(KINDS) or not any("/" in c or "\\" in c for c in cells)
+    if not has_kinds:
+        notes.append(f'{sheet}: the column "path" holds folders, not kinds of path; it is ignored')
+    listed: list[Listed] = []
     row_of_path: dict[tuple[str, str], int] = {}
     for number, row in table.rows.items():
         if folded(row["exclude"]) not in _NO:
             notes.append(f"left out {row['file']}: {sheet} excludes it ({row['exclude']})")
             continue
         with table.blame(number):
-            for entry in _entries(sheet.parent, row, headers):
+            kind = _kind(row["path"] if has_kinds else "")
+            for entry in _entries(sheet.parent, row, kind, headers):
                 first = row_of_path.setdefault((entry.source, entry.subject), number)
                 if first != number:
                     raise InputError(f"{entry.source} is also in row {first}; remove one of them")
-                entries.append(entry)
-        size_limits.check_paths(sheet, len(entries))
+                wearing = (entry.subject, entry.fit, folded(row["wearing"]))
+                listed.append(Listed(entry, wearing, f"{sheet}, row {number}"))
+        size_limits.check_paths(sheet, len(listed))
+    entries, untied = tied(listed)
+    notes += untied
     spellings: dict[str, str] = {}
     for subject in dict.fromkeys(entry.subject for entry in entries):
         if (other := spellings.setdefault(folded(subject), subject)) != subject:
@@ -58,7 +71,15 @@ def list_sheet(sheet: Path, headers: HeaderCache | None = None) -> tuple[list[En
     return entries, notes
 
 
-def _entries(folder: Path, row: _Row, headers: HeaderCache) -> list[Entry]:
+def _kind(cell: str) -> str:
+    """The kind of path that a cell names. PANDAR calls a leak path a feedback path."""
+    word = folded(cell).removesuffix(" path") or "secondary"
+    return "leak" if word == "feedback" else word
+
+
+def _entries(folder: Path, row: _Row, kind: str, headers: HeaderCache) -> list[Entry]:
+    if kind not in KINDS:
+        raise InputError(f'path "{row["path"]}" is unknown; use secondary, primary or leak')
     for column in ("file", "subject"):
         if not row[column]:
             raise InputError(
@@ -72,9 +93,11 @@ def _entries(folder: Path, row: _Row, headers: HeaderCache) -> list[Entry]:
             f'sampling_rate is "{row["sampling_rate"]}", but {file} has '
             f"{header.sampling_rate:g} Hz; leave it empty"
         )
-    excitation = _excitation(folder, row, header, headers)
-    channels, reference = _channels(file, row, header)
+    channels, reference = _channels(file, row, kind, header)
     gain_db, latency_us = _corrections(row)
+    if kind == "primary":
+        _check_primary(row, len(channels), latency_us)
+    excitation = None if kind == "primary" else _excitation(folder, row, header, headers)
     entries = []
     for channel in channels:
         label = row["fit"] or header.labels[channel]
@@ -93,10 +116,39 @@ def _entries(folder: Path, row: _Row, headers: HeaderCache) -> list[Entry]:
             hints.sampling_rate,
             gain_db,
             latency_us,
+            kind,
+            direction=_direction(row) if kind == "primary" else "",
         )
         check_response_length(entry, header)
         entries.append(entry)
     return entries
+
+
+def _check_primary(row: _Row, channels: int, latency_us: float) -> None:
+    if row["excitation"] and not row["reference_channel"]:
+        raise InputError(
+            "a primary path starts at the outer microphone; name it under reference_channel"
+        )
+    if row["reference_channel"] and channels > 1:
+        raise InputError(
+            "a recorded primary path has one inner microphone; name it under channel, and give "
+            "each ear its own row"
+        )
+    if row["reference_channel"] and latency_us:
+        raise InputError(
+            f"latency_us is {latency_us:g}, but the two microphones share the sound card's "
+            "latency; leave it empty"
+        )
+
+
+def _direction(row: _Row) -> str:
+    """An azimuth has one spelling, so that 90, 90,0 and -270 degrees are one direction."""
+    cell = " ".join(row["direction"].split())
+    azimuth = re.fullmatch(r"([+\u2212-]?\d+(?:[.,]\d+)?) ?(°|deg|degrees)?", cell.lower())
+    if azimuth is None:
+        return "" if cell.lower() == "diffuse" else cell
+    degrees = float(azimuth[1].replace(",", ".").replace("\u2212", "-"))
+    return f"{degrees % 360:g}"
 
 
 def _sampling_rate(row: _Row) -> float:
@@ -136,7 +188,7 @@ def _excitation(folder: Path, row: _Row, recording: Header, headers: HeaderCache
     return str(file)
 
 
-def _channels(file: Path, row: _Row, header: Header) -> tuple[list[int], int | None]:
+def _channels(file: Path, row: _Row, kind: str, header: Header) -> tuple[list[int], int | None]:
     """The microphones' channels and the loopback's, counted from 0."""
     reference = next(iter(_named_channels(file, row, "reference_channel", header)), None)
     chosen = _named_channels(file, row, "channel", header)
@@ -145,9 +197,9 @@ def _channels(file: Path, row: _Row, header: Header) -> tuple[list[int], int | N
             f'channel and reference_channel are both "{row["channel"]}"; '
             "give the microphone's and the loopback's"
         )
-    channels = [channel for channel in chosen or header.secondary if channel != reference]
+    channels = [channel for channel in chosen or channels_of(header, kind) if channel != reference]
     if not channels:
-        raise InputError(f"{file} has no secondary path; set channel to one of {_choices(header)}")
+        raise InputError(f"{file} has no {kind} path; set channel to one of {_choices(header)}")
     return channels, reference
 
 

@@ -34,7 +34,8 @@ _FOLDS = ["cross_validation.folds", "cross_validation.never_held_out"]
 DEPENDENCIES = {
     "recordings": Needs([], ["simulation.sweep_duration_s"]),
     "paths": Needs(["recordings"], ["estimation"]),
-    "findings": Needs(["paths"], ["quality"]),
+    "outer_paths": Needs(["paths"], ["plants"]),
+    "findings": Needs(["paths", "outer_paths"], ["quality"]),
     "plants": Needs(["paths"], ["plants", "simulation"]),
     "model": Needs(
         ["plants"], ["uncertainty", "margins", "design.formulation", "design.taps", "design.bins"]

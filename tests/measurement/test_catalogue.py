@@ -115,7 +115,7 @@ def test_the_pandar_folder_gives_its_44_paths_unchanged(shared_data, tmp_path):
     assert Counter(plants.labels) == labels
     assert Counter(plants.fits) == {"normal": 32, "loose": 8, "tight": 4}
     assert set(Counter(plants.subjects).values()) == {2}
-    assert len(catalogue_of(device).notes) == 3
+    assert len(catalogue_of(device).notes) == 1
 
 
 def test_a_file_dropped_into_a_folder_is_picked_up(tmp_path):

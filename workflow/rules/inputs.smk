@@ -48,12 +48,46 @@ def simulated_files(wildcards):
     return [folder / wildcards.subject, folder / EXCITATION_FILE] if simulated else []
 
 
-def subject_entries(wildcards):
+def moved_entries(wildcards):
+    """A simulated device's entries if a module's prefix has moved its recordings."""
     simulation = DEVICES[wildcards.device].simulation
-    if simulation and study.files != STUDY:  # A module's prefix has moved the recordings.
-        entries = list_recordings(simulation, study.files.device(wildcards.device).recordings)
-        return [entry for entry in entries if entry.subject == wildcards.subject]
+    if simulation and study.files != STUDY:
+        return list_recordings(simulation, study.files.device(wildcards.device).recordings)
+    return None
+
+
+def subject_entries(wildcards):
+    if moved := moved_entries(wildcards):
+        return [e for e in moved if e.subject == wildcards.subject and e.kind == "secondary"]
     return CATALOGUES[wildcards.device].subjects[wildcards.subject]
+
+
+def outer_entries(wildcards):
+    if moved := moved_entries(wildcards):
+        return [entry for entry in moved if entry.kind != "secondary"]
+    return CATALOGUES[wildcards.device].outer
+
+
+def has_outer_paths(wildcards):
+    return bool(CATALOGUES[wildcards.device].outer)
+
+
+def outer_paths_file(wildcards):
+    """As a rule's input, the device's primary and leak paths if it has any."""
+    return [STUDY.device(wildcards.device).outer_paths] if has_outer_paths(wildcards) else []
+
+
+def measured_outer_files(wildcards):
+    if DEVICES[wildcards.device].simulation:
+        return []
+    return own_files(CATALOGUES[wildcards.device].outer_files)
+
+
+def simulated_outer_files(wildcards):
+    if not DEVICES[wildcards.device].simulation:
+        return []
+    folder = STUDY.device(wildcards.device).recordings
+    return [folder / name for name in [*subjects(wildcards), EXCITATION_FILE]]
 
 
 def subjects(wildcards):

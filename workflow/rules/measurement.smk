@@ -32,16 +32,48 @@ rule join_plants:
         "../scripts/job.py"
 
 
+rule estimate_outer_paths:
+    input:
+        measured_outer_files,
+        simulated_outer_files,
+        path_files,
+    output:
+        FILES.outer_paths,
+    log:
+        FILES.log("estimate_outer_paths"),
+    params:
+        **call(
+            "measurement.write_outer_paths",
+            "outer_paths",
+            reads=measured_outer_files,
+            subjects=subjects,
+            entries=outer_entries,
+        ),
+    # The findings wait for it.
+    priority: 1
+    conda:
+        conda_environment
+    script:
+        "../scripts/job.py"
+
+
 # No design depends on the findings, so a changed threshold reruns none.
 rule check_quality:
     input:
         path_files,
+        outer_paths_file,
     output:
         FILES.findings,
     log:
         FILES.log("check_quality"),
     params:
-        **call("quality.write_quality", "findings", subjects=subjects, notes=notes),
+        **call(
+            "quality.write_quality",
+            "findings",
+            subjects=subjects,
+            notes=notes,
+            has_outer_paths=has_outer_paths,
+        ),
     # Findings are most useful before the designs start.
     priority: 1
     conda:

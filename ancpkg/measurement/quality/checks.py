@@ -2,16 +2,23 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
+from ancpkg.measurement.clipping import clipped_samples
 from ancpkg.measurement.quality.comparison import Arrival, compare
 from ancpkg.measurement.quality.findings import Finding
-from ancpkg.measurement.quality.metrics import BANDS_HZ, Metrics, onset_s
+from ancpkg.measurement.quality.metrics import (
+    BANDS_HZ,
+    Metrics,
+    of_response,
+    onset_s,
+    signs_of_editing,
+)
 from ancpkg.measurement.size_limits import HIGHEST_RATE
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.quality import QualitySettings
@@ -31,15 +38,14 @@ class PathSummary:
     subject: str
     metrics: Metrics
     arrival: Arrival
-    digest: bytes
+    digest: str
 
     @classmethod
     def from_plants(cls, plants: Plants, row: int, metrics: Metrics) -> Self:
         """Summarise one observation."""
         response, rate = plants.impulse_responses[row], plants.sampling_rate
-        digest = hashlib.sha256(np.trim_zeros(response, "b").tobytes()).digest()
         arrival = Arrival.from_response(response, rate)
-        return cls(plants.sources[row], plants.subjects[row], metrics, arrival, digest)
+        return cls(plants.sources[row], plants.subjects[row], metrics, arrival, digest_of(response))
 
     @property
     def snr_db(self) -> RealArray:
@@ -49,7 +55,7 @@ class PathSummary:
     @property
     def gain_db(self) -> float:
         """The mean gain of the octaves from 1 to 4 kHz."""
-        return float(np.nanmean(self.metrics.signal_db[_GAIN_BANDS]))
+        return mean_gain_db(self.metrics)
 
     def to_json(self) -> dict[str, Any]:
         """The path's entry in `findings.json`. What was not measured is None."""
@@ -69,12 +75,13 @@ def check_paths(summaries: Sequence[PathSummary], settings: QualitySettings) -> 
     delays, reversals = compare([summary.arrival for summary in summaries])
     usual_gain = float(np.median([summary.gain_db for summary in summaries]))
     fastest = min(HIGHEST_RATE, max(summary.metrics.sampling_rate for summary in summaries))
-    first_of: dict[bytes, PathSummary] = {}
+    first_of: dict[str, PathSummary] = {}
     findings = []
     for summary, delay, reversal in zip(summaries, delays, reversals, strict=True):
         faults = [
             *summary.metrics.caveats,
-            *_own_faults(summary, settings),
+            *own_faults(summary.metrics, summary.arrival.onset_s, settings),
+            *_implausible_gain(summary.gain_db),
             *_lost_band(summary.metrics.sampling_rate, fastest),
             *_disagreements(1e6 * delay, reversal, summary.gain_db - usual_gain, settings),
         ]
@@ -83,6 +90,29 @@ def check_paths(summaries: Sequence[PathSummary], settings: QualitySettings) -> 
             faults.append(("duplicate", f"it equals {original.source}; exclude one of them"))
         findings += [Finding(summary.source, summary.subject, *fault) for fault in faults]
     return findings
+
+
+def check_arrays(paths: Plants, settings: QualitySettings) -> list[Finding]:
+    """The findings for impulse responses as they were measured, before `join` and any settings."""
+    rate, summaries = paths.sampling_rate, []
+    for row, response in enumerate(paths.impulse_responses):
+        metrics = replace(
+            of_response(response, rate),
+            clipped_samples=clipped_samples(response),
+            caveats=signs_of_editing(response, rate),
+        )
+        summaries.append(PathSummary.from_plants(paths, row, metrics))
+    return check_paths(summaries, settings)
+
+
+def digest_of(response: RealArray) -> str:
+    """What two paths share if they are equal, sample for sample."""
+    return hashlib.sha256(np.trim_zeros(response, "b").tobytes()).hexdigest()
+
+
+def mean_gain_db(metrics: Metrics) -> float:
+    """The mean gain of the octaves from 1 to 4 kHz."""
+    return float(np.nanmean(metrics.signal_db[_GAIN_BANDS]))
 
 
 def refuse_latency(plants: Plants, limit_us: float) -> None:
@@ -98,12 +128,15 @@ def refuse_latency(plants: Plants, limit_us: float) -> None:
         )
 
 
-def _own_faults(summary: PathSummary, settings: QualitySettings) -> Iterator[tuple[str, str]]:
-    metrics = summary.metrics
+def own_faults(
+    metrics: Metrics, start_s: float, settings: QualitySettings
+) -> Iterator[tuple[str, str]]:
+    """The kinds and messages of a path's findings that need no other path."""
+    snr_db = metrics.signal_db - metrics.noise_db
     matters = metrics.noise_db > np.nanmax(metrics.signal_db) - _NEGLIGIBLE_NOISE_DB
-    noisy = np.flatnonzero((summary.snr_db < settings.snr_limit_db) & matters)
+    noisy = np.flatnonzero((snr_db < settings.snr_limit_db) & matters)
     if noisy.size:
-        bands = ", ".join(f"{summary.snr_db[i]:.0f} dB at {BANDS_HZ[i]:.0f} Hz" for i in noisy)
+        bands = ", ".join(f"{snr_db[i]:.0f} dB at {BANDS_HZ[i]:.0f} Hz" for i in noisy)
         yield (
             "noise",
             f"the signal-to-noise ratio is {bands}, below {settings.snr_limit_db:g} dB; use a "
@@ -123,12 +156,15 @@ def _own_faults(summary: PathSummary, settings: QualitySettings) -> Iterator[tup
             f"{settings.distortion_limit_percent:g} %; lower the sweep's level, and check for "
             "rattles and knocks",
         )
-    if 1e6 * summary.arrival.onset_s > settings.latency_limit_us:
-        yield "latency", _latency_advice(1e6 * summary.arrival.onset_s)
-    if abs(summary.gain_db) > _PLAUSIBLE_GAIN_DB:
+    if 1e6 * start_s > settings.latency_limit_us:
+        yield "latency", _latency_advice(1e6 * start_s)
+
+
+def _implausible_gain(gain_db: float) -> Iterator[tuple[str, str]]:
+    if abs(gain_db) > _PLAUSIBLE_GAIN_DB:
         yield (
             "gain",
-            f"its gain is {summary.gain_db:+.0f} dB, which is unlike one from a controller's "
+            f"its gain is {gain_db:+.0f} dB, which is unlike one from a controller's "
             "output to its input; if the file is in dB SPL or another unit, convert it with "
             "gain_db in the sheet",
         )

@@ -8,6 +8,8 @@ from typing import Any
 
 from ancpkg.files.storage import FORMAT_VERSION, write_text
 
+_BLOCKING = ("clipping", "delay", "gain", "latency", "polarity", "timing")
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -22,17 +24,21 @@ class Finding:
         "timing", "length", "smoothing" or "duplicate".
     message
         The value found and the cure, without the source.
+    path
+        "secondary", "primary" or "leak".
     """
 
     source: str
     subject: str
     kind: str
     message: str
+    path: str = "secondary"
 
     @property
     def blocking(self) -> bool:
         """Whether the path's gain, sign or delay may be wrong, and with it every verdict."""
-        return self.kind in ("clipping", "gain", "latency", "polarity", "timing")
+        # A primary path lies in no loop.
+        return self.path != "primary" and self.kind in _BLOCKING
 
     @property
     def warning(self) -> str:

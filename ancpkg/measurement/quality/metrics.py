@@ -71,14 +71,14 @@ def of_recording(
     half = (length - taps) // 2
     after, before = lags[taps : taps + half], lags[-half:]
 
-    drive_power = _band_means(abs(drive) ** 2, length, rate)
-    signal = _band_means(abs(linear) ** 2, length, rate) / drive_power
+    drive_power = band_means(abs(drive) ** 2, length, rate)
+    signal = band_means(abs(linear) ** 2, length, rate) / drive_power
     noise = taps * _noise_density(after, rate) / drive_power
     steady, early = np.sum(after**2), np.sum(before**2)
     # An excess within the noise's own scatter is not evidence of harmonics.
     harmonics = early - steady if early > 2 * steady else 0.0
     share = harmonics / (2 * np.sum(abs(linear[audible]) ** 2) / length)
-    return Metrics(rate, _decibels(signal), _decibels(noise), 100 * math.sqrt(share))
+    return Metrics(rate, decibels(signal), decibels(noise), 100 * math.sqrt(share))
 
 
 def of_response(response: RealArray, rate: float) -> Metrics:
@@ -86,12 +86,12 @@ def of_response(response: RealArray, rate: float) -> Metrics:
     response = np.trim_zeros(response, "b")
     taps = len(response)
     length = max(taps, round(rate / 4))
-    signal = _band_means(abs(np.fft.rfft(response, length)) ** 2, length, rate)
+    signal = band_means(abs(np.fft.rfft(response, length)) ** 2, length, rate)
     start, stop = (round(share * taps) for share in _TAIL)
     noise = np.full(len(BANDS_HZ), np.nan)
     if start / rate - onset_s(response, rate) >= _EARLIEST_TAIL_S:
         noise = taps * _noise_density(response[start:stop], rate)
-    return Metrics(rate, _decibels(signal), _decibels(noise))
+    return Metrics(rate, decibels(signal), decibels(noise))
 
 
 def signs_of_editing(response: RealArray, rate: float) -> tuple[tuple[str, str], ...]:
@@ -123,17 +123,17 @@ def onset_s(response: RealArray, rate: float) -> float:
     return float(first - (size[first] - level) / (size[first] - size[first - 1])) / rate
 
 
-def to_variables(metrics: Sequence[Metrics]) -> dict[str, Any]:
-    """The metrics of a subject's paths, as variables of `paths/<subject>.nc`."""
-    by_band = ("observation", "band")
+def to_variables(metrics: Sequence[Metrics], dimension: str = "observation") -> dict[str, Any]:
+    """The metrics of some paths, as variables of their file."""
+    by_band = (dimension, "band")
     return {
         "band": ("band", BANDS_HZ, {"units": "Hz"}),
-        "own_sampling_rate": ("observation", [m.sampling_rate for m in metrics], {"units": "Hz"}),
+        "own_sampling_rate": (dimension, [m.sampling_rate for m in metrics], {"units": "Hz"}),
         "signal_db": (by_band, [m.signal_db for m in metrics], {"units": "dB"}),
         "noise_db": (by_band, [m.noise_db for m in metrics], {"units": "dB"}),
-        "distortion_percent": ("observation", [m.distortion_percent for m in metrics]),
-        "clipped_samples": ("observation", [m.clipped_samples for m in metrics]),
-        "caveats": ("observation", [json.dumps(m.caveats) for m in metrics]),
+        "distortion_percent": (dimension, [m.distortion_percent for m in metrics]),
+        "clipped_samples": (dimension, [m.clipped_samples for m in metrics]),
+        "caveats": (dimension, [json.dumps(m.caveats) for m in metrics]),
     }
 
 
@@ -158,10 +158,10 @@ def _noise_density(noise: RealArray, rate: float) -> RealArray:
     length = max(len(noise), round(rate / 4))
     power = abs(np.fft.rfft(noise * window, length)) ** 2 / np.sum(window**2)
     resolved = BANDS_HZ * len(noise) / rate >= _TAIL_PERIODS
-    return np.where(resolved, _band_means(power, length, rate), np.nan)
+    return np.where(resolved, band_means(power, length, rate), np.nan)
 
 
-def _band_means(power: np.ndarray, length: int, rate: float) -> RealArray:
+def band_means(power: np.ndarray, length: int, rate: float) -> RealArray:
     """The mean of each octave; NaN for one whose centre lies above a third of the rate."""
     frequencies = np.fft.rfftfreq(length, 1 / rate)
     edges = np.searchsorted(frequencies, np.outer(BANDS_HZ, [2**-0.5, 2**0.5]))
@@ -169,5 +169,6 @@ def _band_means(power: np.ndarray, length: int, rate: float) -> RealArray:
     return np.where(rate / 3 >= BANDS_HZ, means, np.nan)
 
 
-def _decibels(power: RealArray) -> RealArray:
+def decibels(power: RealArray) -> RealArray:
+    """The level of a power, at least -300 dB."""
     return 10 * np.log10(np.maximum(power, 1e-30))

@@ -23,6 +23,7 @@ set-resources:
   simulate_recordings: {mem_mb: 1000, runtime: 2}
   estimate_paths: {mem_mb: 1000, runtime: 2}
   join_plants: {mem_mb: 1500, runtime: 5}
+  estimate_outer_paths: {mem_mb: 2000, runtime: 20}
   check_quality: {mem_mb: 1500, runtime: 5}
   fit_model: {mem_mb: 2000, runtime: 10}
   design_controller: {mem_mb: 2000, runtime: 30}
