@@ -24,7 +24,10 @@ def controller_response(controller: Controller, frequencies: RealArray) -> Compl
 
 
 class UnitCircle:
-    """Points z of the unit circle, for c0 z + c1 + c2 / z: a biquad's polynomial times z."""
+    """Points z of the unit circle, for c0 z + c1 + c2 / z: a biquad's polynomial times z.
+
+    The coefficients lie along the first axis of `c`. Its other axes broadcast against the grid.
+    """
 
     def __init__(self, grid: RealArray, sampling_rate: float) -> None:
         self._grid = grid
@@ -40,4 +43,6 @@ class UnitCircle:
         curvature = abs(c[0]) + abs(c[2])
         rounding = 16 * np.finfo(float).eps * (curvature + abs(c[1]))
         radius = np.diff(self._angles) ** 2 * (curvature / 8) + rounding
-        return Tube.along(self._grid, self.values(c), radius)
+        values = self.values(c)
+        grid = np.broadcast_to(self._grid, values.shape)
+        return Tube(grid[..., :-1], grid[..., 1:], values[..., :-1], values[..., 1:], radius)

@@ -7,6 +7,57 @@ from typing import Any, Self
 
 
 @dataclass(frozen=True)
+class Margin:
+    """One quantity where it comes nearest to its limit, or goes furthest beyond it.
+
+    Attributes
+    ----------
+    name, value, unit
+        Such as "gain margin", 6.2 and "dB". The true value is no worse than this one.
+    limit, is_ceiling
+        The most, or else the least, that the value may be; None where no limit is in force.
+    kept
+        Whether the value keeps the limit; True without one.
+    observation, path
+        The path that sets the value, by number and in words. None and empty if no single one does.
+    frequency_hz
+        Where; None for an infinite margin.
+    """
+
+    name: str
+    value: float
+    limit: float | None
+    unit: str
+    is_ceiling: bool
+    kept: bool
+    observation: int | None = None
+    path: str = ""
+    frequency_hz: float | None = None
+
+    @classmethod
+    def of(
+        cls, name: str, value: float, limit: float | None, unit: str, is_ceiling: bool, **where: Any
+    ) -> Self:
+        """The margin with `kept` worked out. `where` takes the last three attributes."""
+        kept = limit is None or (value <= limit if is_ceiling else value >= limit)
+        limit = None if limit is None else float(limit)
+        return cls(name, float(value), limit, unit, is_ceiling, bool(kept), **where)
+
+    @property
+    def place(self) -> str:
+        """The frequency and the path in words, as far as they are known."""
+        frequency = "" if self.frequency_hz is None else f"at {self.frequency_hz:.1f} Hz"
+        return " ".join(filter(None, [frequency, self.path and f"on {self.path}"]))
+
+    @property
+    def shortfall(self) -> str:
+        """A sentence for a limit that is not kept."""
+        found = f"The {self.name} is {self.value:.2f} {self.unit} {self.place}".rstrip()
+        bound = "at most" if self.is_ceiling else "at least"
+        return f"{found}; it must be {bound} {self.limit:.2f} {self.unit}."
+
+
+@dataclass(frozen=True)
 class Verdict:
     """The judgement of one controller on one device's measurements.
 
@@ -18,7 +69,7 @@ class Verdict:
     Attributes
     ----------
     passed
-        Stable, the model's set is clear of -1, and every peak is within the limit.
+        Stable, the model's set is clear of -1, and the peak limit and enforced margins are kept.
     stable
         K is stable, and so is the loop on every path at every gain from 0 to full.
     controller_stable
@@ -39,7 +90,8 @@ class Verdict:
     gain_margin_db
         How far the gain may rise above full; 0 unless `stable`.
     phase_margin_degrees
-        The least lead or lag that takes a path through -1; 0 unless `stable`.
+        The least lead or lag that takes a path through -1, at any gain of the tolerance; 0
+        unless `stable`.
     modulus_margin
         The least |1 + G K|; 0 unless `stable`.
     controller_gain_db
@@ -49,6 +101,20 @@ class Verdict:
     assumed_path_gain, out_of_band_loop_gain
         The bound assumed for |G| above the trusted band, and the largest |G K| that it allows
         there, both at full gain. None if not assumed.
+    margins
+        The peak, each margin and each ceiling against its limit. This field and those below are
+        empty or None unless `stable`, and in a verdict that release 0.1.0 stored.
+    warnings
+        One sentence for each margin that is missed and was not enforced.
+    trim_window_db
+        The lowest and the highest change of gain, on top of the tolerance, between which every
+        path stays stable and keeps the peak limit. None if one fails already.
+    hiss_dba
+        White noise of the microphone at the ear, over its own level, both A-weighted; worst path.
+    infrasound_drive_db
+        The largest |K S| up to 20 Hz: the loudspeaker's signal over the noise at the microphone.
+    noise_reductions_dba
+        For each of `TYPICAL_NOISES`, its name and its A-weighted reduction; the normal fits' mean.
     """
 
     passed: bool = False
@@ -70,11 +136,16 @@ class Verdict:
     set_frequency_hz: float | None = None
     assumed_path_gain: float | None = None
     out_of_band_loop_gain: float | None = None
+    margins: tuple[Margin, ...] = ()
+    warnings: tuple[str, ...] = ()
+    trim_window_db: tuple[float, float] | None = None
+    hiss_dba: float | None = None
+    infrasound_drive_db: float | None = None
+    noise_reductions_dba: tuple[tuple[str, float], ...] = ()
 
     def to_json(self) -> str:
         """Strict JSON, in which infinities are the strings "inf" and "-inf"."""
-        fields = {name: _encode(value) for name, value in asdict(self).items()}
-        return json.dumps(fields, allow_nan=False)
+        return json.dumps(_encode(asdict(self)), allow_nan=False)
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -83,12 +154,16 @@ class Verdict:
 
 
 def _encode(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _encode(item) for name, item in value.items()}
     if isinstance(value, tuple):
         return [_encode(item) for item in value]
     return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
 def _decode(value: Any) -> Any:
+    if isinstance(value, dict):
+        return Margin(**{name: _decode(item) for name, item in value.items()})
     if isinstance(value, list):
         return tuple(_decode(item) for item in value)
     return float(value) if value in ("inf", "-inf") else value

@@ -1,8 +1,9 @@
 """Arithmetic on frequency responses that also bounds them between the grid's points."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,21 +48,15 @@ class Tube:
         )
 
     @classmethod
-    def join(cls, tubes: Sequence["Tube"]) -> "Tube":
+    def join(cls, tubes: Sequence[Self]) -> Self:
         """All cells of several tubes."""
         if len(tubes) == 1:
             return tubes[0]
-        names = ("low", "high", "start", "end", "radius")
+        names = [field.name for field in fields(cls)]
         return cls(*(np.concatenate([getattr(tube, name) for tube in tubes]) for name in names))
 
-    def __getitem__(self, cells: NDArray | slice) -> "Tube":
-        return Tube(
-            self.low[cells],
-            self.high[cells],
-            self.start[cells],
-            self.end[cells],
-            self.radius[cells],
-        )
+    def __getitem__(self, cells: NDArray | slice) -> Self:
+        return type(self)(*(getattr(self, field.name)[cells] for field in fields(self)))
 
     @cached_property
     def length(self) -> RealArray:
@@ -73,11 +68,15 @@ class Tube:
         """The largest magnitude on each chord."""
         return np.maximum(np.abs(self.start), np.abs(self.end))
 
-    @property
+    @cached_property
     def ceiling(self) -> RealArray:
         """An upper bound on |F| in each cell, never NaN."""
         bound = self.reach + self.radius
         return np.where(np.isnan(bound), np.inf, bound)
+
+    def __add__(self, other: "Tube") -> "Tube":
+        start, end = self.start + other.start, self.end + other.end
+        return Tube(self.low, self.high, start, end, self.radius + other.radius)
 
     def __mul__(self, other: "Tube") -> "Tube":
         """The product of two chords leaves its own chord by t (1 - t) times both lengths."""
@@ -128,9 +127,12 @@ class Tube:
         return round(float(steps.sum()) / np.pi)
 
 
+AnyTube = TypeVar("AnyTube", bound=Tube)
+
+
 def refine(
-    tube: Tube, enclose: Callable[[RealArray], Tube], settled: Callable[[Tube], Mask]
-) -> Tube:
+    tube: AnyTube, enclose: Callable[[RealArray], AnyTube], settled: Callable[[AnyTube], Mask]
+) -> AnyTube:
     """Split cells until `settled` accepts them. The cells come back in no particular order.
 
     `enclose` gives the tube on a grid of shape (row, point). When depth or memory runs out, the
@@ -145,8 +147,8 @@ def refine(
             break
         budget -= needed
         finished.append(tube[good])
-        tube = Tube.join([enclose(grid) for grid in _split(tube.low[~good], tube.high[~good])])
-    return Tube.join([*finished, tube])
+        tube = tube.join([enclose(grid) for grid in _split(tube.low[~good], tube.high[~good])])
+    return tube.join([*finished, tube])
 
 
 def _split(low: RealArray, high: RealArray) -> Iterator[RealArray]:

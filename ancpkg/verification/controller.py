@@ -1,9 +1,7 @@
 """The controller alone: its poles, and a grid that resolves them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
-from functools import reduce
-from operator import mul
 from typing import Protocol
 
 import numpy as np
@@ -20,6 +18,9 @@ _TOLERANCE = 1e-3
 _FIR_TOLERANCE = 0.1
 """The same for an FIR design, away from its largest gain. It ripples at every frequency, so a tight
 tolerance would multiply the cells of every path. Each path refines them where it needs to."""
+
+_VALUES_AT_ONCE = 2**14
+"""Sections times cells: few enough to stay in the processor's cache."""
 
 
 class Form(Protocol):
@@ -60,11 +61,23 @@ class _BiquadForm:
         self._rate = controller.sampling_rate
 
     def enclose(self, grid: RealArray) -> Tube:
-        circle = UnitCircle(grid, self._rate)
-        sections = (
-            circle.enclose(row[:3]) * circle.enclose(row[3:]).reciprocal() for row in self._sos
-        )
-        return reduce(mul, sections)
+        step = max(_VALUES_AT_ONCE // len(self._sos), 1)
+        if grid.ndim == 1:
+            parts = [
+                grid[None, first : first + step + 1] for first in range(0, len(grid) - 1, step)
+            ]
+        else:
+            parts = np.array_split(grid, min(-(-grid.size // step), len(grid)))
+        return Tube.join([self._product(part) for part in parts])
+
+    def _product(self, grid: RealArray) -> Tube:
+        """All sections at once, along a new first axis, then multiplied in pairs."""
+        circle, c = UnitCircle(grid, self._rate), self._sos.T[..., None, None]
+        tube = circle.enclose(c[:3]) * circle.enclose(c[3:]).reciprocal()
+        while half := len(tube.low) // 2:
+            pairs = tube[:half] * tube[half : 2 * half]
+            tube = Tube.join([pairs, tube[-1:]]) if len(tube.low) % 2 else pairs
+        return Tube(*(getattr(tube, field.name).ravel() for field in fields(tube)))
 
     def unstable_poles(self, grid: RealArray) -> int:
         """Jury's conditions on each section, in exact arithmetic. A cancelled pole counts too."""
@@ -94,6 +107,11 @@ class ControllerBounds:
     form: Form
     tube: Tube
     unstable_poles: int | None
+
+    @property
+    def grid(self) -> RealArray:
+        """The borders of the cells, in Hz."""
+        return np.append(self.tube.low, self.tube.high[-1])
 
 
 def bound_controller(
@@ -125,9 +143,16 @@ def bound_controller(
     return ControllerBounds(form, tube, poles)
 
 
-def count_unstable_poles(controller: FirController) -> int | None:
-    """The zeros of 1 - N Q outside the unit circle; None if one is on it, or too near to tell."""
-    size = transform_size(max(len(controller.q), len(controller.nominal)))
+def longest_fir(controller: Controller) -> int:
+    """The taps of the longest FIR filter in the controller; 1 for biquads."""
+    if isinstance(controller, FirController):
+        return max(len(controller.q), len(controller.nominal))
+    return 1
+
+
+def count_unstable_poles(controller: Controller) -> int | None:
+    """The poles outside the unit circle; None if one is on it, or too near it to tell."""
+    size = transform_size(longest_fir(controller))
     grid = np.arange(size // 2 + 1, dtype=np.float64) * float(controller.sampling_rate / size)
     with np.errstate(all="ignore"):
         return bound_controller(controller, grid, size, path_gain=0.0).unstable_poles

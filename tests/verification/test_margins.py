@@ -1,132 +1,195 @@
-"""Peaks, margins, the model's set and the predictions, against closed forms."""
+"""The margins and the sign-off sheet, against dense grids, pole positions and closed forms."""
 
+import json
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
+from scipy import signal
+from toy_plants import make_plants
 
-from ancpkg.core.controllers import FirController, IirController
+from ancpkg.core.controllers import IirController
+from ancpkg.core.noises import TYPICAL_NOISES
 from ancpkg.core.plants import Plants
-from ancpkg.settings.design import DesignSettings, UncertaintySettings
-from ancpkg.uncertainty import UncertaintyModel
-from ancpkg.verification import performance
-from ancpkg.verification import verify as verify_for_an_ear
-
-verify = partial(verify_for_an_ear, as_measured=True)
+from ancpkg.core.weight import a_weighting
+from ancpkg.settings.design import DesignSettings
+from ancpkg.settings.margins import MarginSettings
+from ancpkg.verification import Verdict, sign_off, verify
 
 RATE = 48_000.0
 DESIGN = DesignSettings()
 DELAY = Plants.from_arrays([[0, 1.0]], RATE)
+HZ = np.unique(np.concatenate([np.geomspace(0.01, RATE / 2, 30_000), [10, 20, 8000, 10_000]]))
 
 
 def first_order(gain, pole=0.0, rate=RATE):
     return IirController(np.array([[gain, 0, 0, 1, -pole, 0]]), rate)
 
 
-def decibels(ratio):
-    return 20 * np.log10(ratio)
+def only(**limits):
+    return MarginSettings.model_validate(MarginSettings.none().model_dump() | limits)
 
 
-def disk(plants, bins=65):
-    frequencies = np.linspace(0, RATE / 2, bins)
-    return UncertaintyModel.fit("disk", plants, frequencies, UncertaintySettings())
+def rows(verdict):
+    return {margin.name: margin for margin in verdict.margins}
 
 
-@pytest.mark.parametrize("form", ["fir", "iir"])
-def test_margins_of_a_leaky_integrator(form):
-    gain, pole = 0.8, 0.9
-    fir = FirController(np.array([gain]), np.array([0, pole / gain]), RATE)
-    verdict = verify(fir if form == "fir" else first_order(gain, pole), DELAY, DESIGN)
-    crossover = np.arccos((1 + pole**2 - gain**2) / (2 * pole))
-    phase_margin = 180 - np.degrees(np.angle(np.exp(1j * crossover) - pole))
-    assert verdict.passed
-    assert verdict.gain_margin_db == pytest.approx(decibels((1 + pole) / gain), abs=1e-3)
-    assert verdict.phase_margin_degrees == pytest.approx(phase_margin, abs=0.01)
-    assert verdict.modulus_margin == pytest.approx(1 - gain / (1 + pole), rel=1e-3)
-    assert verdict.peak_frequency_hz == pytest.approx(RATE / 2, abs=10)
-    assert verdict.controller_gain_db == pytest.approx(decibels(gain / (1 - pole)), abs=0.01)
+def db(ratio):
+    return 20 * np.log10(np.abs(ratio))
 
 
-def test_a_silent_controller_passes_with_endless_margins():
-    verdict = verify(first_order(0.0), DELAY, DESIGN, disk(DELAY))
-    assert verdict.passed
-    assert verdict.peak_db == pytest.approx(0, abs=1e-9)
-    assert verdict.gain_margin_db == verdict.phase_margin_degrees == np.inf
-    assert verdict.set_distance == 1
+def toy_loop(seed, tolerance_db=0.0):
+    """A lag with a resonance on three paths, and K and L on `HZ`."""
+    random = np.random.default_rng(seed)
+    plants = replace(make_plants(seed, count=3), gain_tolerance_db=tolerance_db)
+    b, a = signal.iirpeak(random.uniform(300, 1500), random.uniform(2, 20), RATE)
+    lag = [random.uniform(0.1, 0.14), 0, 0, 1, -random.uniform(0.985, 0.995), 0]
+    sos = np.array([lag, [*(a + random.uniform(0, 0.8) * b), *a]])
+    k = signal.sosfreqz(sos, HZ, fs=RATE)[1]
+    paths = [signal.freqz(path, 1, HZ, fs=RATE)[1] for path in plants.impulse_responses]
+    return IirController(sos, RATE), plants, k, k * np.array(paths)
 
 
-@pytest.mark.parametrize(("peak_db", "passed"), [(8.45, True), (8.55, False)])
-def test_the_peak_limit_names_subject_fit_and_frequency(peak_db, passed):
-    paths = [[0, 0, 0.5], [0, 0, 1.0]]
-    plants = Plants.from_arrays(paths, RATE, ("normal", "tight"), ("ann", "bo"))
-    verdict = verify(first_order(1 - 10 ** (-peak_db / 20)), plants, DESIGN)
-    assert verdict.stable and verdict.passed == passed
-    assert verdict.peak_observation == 1
-    assert verdict.observation_peaks_db[1] == pytest.approx(peak_db, abs=0.02)
-    if not passed:
-        (reason,) = verdict.reasons
-        assert "subject bo, tight fit" in reason and "12000.0 Hz" in reason
+@pytest.mark.parametrize(("seed", "tolerance_db"), [(0, 0), (1, 0), (2, 1), (3, 1.5)])
+def test_every_row_against_a_dense_grid(seed, tolerance_db):
+    controller, plants, k, loops = toy_loop(seed, tolerance_db)
+    verdict = verify(controller, plants, DESIGN, as_measured=True)
+    found, lowest, highest = rows(verdict), plants.gains[0], plants.gains[-1]
 
+    def before_change(mask):
+        return np.pad(mask[:, 1:] != mask[:, :-1], [(0, 0), (0, 1)])
 
-def test_a_limit_that_varies_with_frequency():
-    strict_low = DesignSettings(peak_limit_db=((1000, 1), (10_000, 8)))
-    assert verify(first_order(0.5), DELAY, strict_low).passed
-    assert not verify(first_order(-0.5), DELAY, strict_low).passed
-
-
-def test_the_gain_tolerance_counts():
-    assert verify(first_order(0.6), DELAY, DESIGN).passed
-    louder = verify(first_order(0.6), replace(DELAY, gain_tolerance_db=3), DESIGN)
-    assert louder.stable and not louder.passed
-    assert louder.gain_margin_db == pytest.approx(-decibels(0.6) - 3, abs=1e-3)
-    assert not verify(first_order(0.6), replace(DELAY, gain_tolerance_db=6), DESIGN).stable
-
-
-def test_the_peak_at_lower_gains_against_brute_force():
-    controller = IirController(
-        np.array([[0.5, -0.4, 0, 1, -0.99, 0], [1, 0, 0, 1, -0.99, 0]]), RATE
+    crossover = before_change(abs(loops) * highest > 1) | before_change(abs(loops) * lowest > 1)
+    crossover |= (abs(loops) * highest > 1) & (abs(loops) * lowest < 1)
+    lag, lead = np.pi + np.angle(loops), np.pi - np.angle(loops)
+    for name, values, where, accuracy in [
+        (
+            "gain margin",
+            -db(highest * loops),
+            before_change(loops.imag > 0) & (loops.real < 0),
+            0.02,
+        ),
+        ("phase margin", np.degrees(np.minimum(lag, lead)), crossover, 0.1),
+        ("margin for more delay", 1e6 * lag / (2 * np.pi * HZ), crossover, 1),
+        ("margin for less delay", 1e6 * lead / (2 * np.pi * HZ), crossover, 3),
+        ("loop gain from 8000 Hz", -db(highest * loops), HZ >= 8000, 0.03),
+    ]:
+        values = np.where(where, values, np.inf)
+        path, point = np.unravel_index(values.argmin(), values.shape)
+        margin = found[name]
+        value = -margin.value if margin.is_ceiling else margin.value
+        assert value == pytest.approx(values.min(), abs=accuracy), name
+        assert (margin.observation, margin.limit, margin.kept) == (path, None, True), name
+        assert margin.frequency_hz == pytest.approx(HZ[point], rel=0.02), name
+    for name, band in [("from 10000 Hz", HZ >= 10_000), ("up to 10 Hz", HZ <= 10)]:
+        assert 0 <= found[f"controller's gain {name}"].value - db(k[band]).max() < 0.02
+    assert verdict.infrasound_drive_db == pytest.approx(
+        db(k / (1 + loops))[:, HZ <= 20].max(), abs=0.05
     )
-    z = np.exp(1j * np.geomspace(1e-4, np.pi, 3000))
-    loop = (0.5 * z - 0.4) / (z - 0.99) ** 2
-    least = np.abs(1 + np.geomspace(1e-4, 1, 400)[:, None] * loop).min()
-    verdict = verify(controller, DELAY, DESIGN)
-    assert verdict.peak_at_any_gain_db == pytest.approx(-decibels(least), abs=0.02)
-    assert verdict.peak_at_any_gain_db > verdict.peak_db + 3
+
+    def a_weighted_db(amplitude):
+        power = abs(amplitude * a_weighting(HZ)) ** 2 * (HZ <= 20_000)
+        return 10 * np.log10(np.trapezoid(power, HZ))
+
+    hiss = a_weighted_db(loops / (1 + loops)).max() - a_weighted_db(1)
+    assert verdict.hiss_dba == pytest.approx(hiss, abs=0.05)
+    for name, reduction in verdict.noise_reductions_dba:
+        noise = TYPICAL_NOISES[name](HZ)
+        expected = a_weighted_db(noise) - a_weighted_db(noise / (1 + loops)).mean()
+        assert reduction == pytest.approx(expected, abs=0.05)
+    assert Verdict.from_json(verdict.to_json()) == verdict
 
 
-def test_the_distance_of_a_disk():
-    plants = Plants.from_arrays([[0, 0.5], [0, 1.0]], RATE)
-    verdict = verify(first_order(0.4), plants, DESIGN, disk(plants))
-    assert verdict.passed
-    assert verdict.set_distance == pytest.approx(0.6)
-    assert verdict.set_frequency_hz == pytest.approx(RATE / 2)
+@pytest.mark.parametrize("pole", [0.9, 0.99])
+def test_the_delay_margin_lies_where_the_poles_leave_the_circle(pole):
+    margin = rows(verify(first_order(0.15, pole), DELAY, DESIGN))["margin for more delay"]
+    samples = int(margin.value * 1e-6 * RATE)
+
+    def radius(more):
+        return abs(np.roots([1, -pole, *[0] * (more - 1), 0.15])).max()
+
+    assert radius(samples) < 1 < radius(samples + 1)
 
 
-def test_a_set_that_reaches_the_critical_point_only_between_its_bins_fails():
-    radius, angle = 1 - 1e-5, 2 * np.pi * 12_100.3 / RATE
-    b0 = 1.5 * (1 - radius)
-    row = [b0, 0, -b0, 1, -2 * radius * np.cos(angle), radius**2]
-    controller = IirController(np.array([row]), RATE)
-    plants = Plants.from_arrays([[0, 1.0], [0, -1.0]], RATE)
-    design = DesignSettings(peak_limit_db=20)
-    assert verify(controller, plants, design).passed
-    verdict = verify(controller, plants, design, disk(plants))
-    assert verdict.stable and not verdict.passed
-    assert verdict.set_distance == 0
-    assert "disk model's set reaches -1 at 12100." in verdict.reasons[0]
+@pytest.mark.parametrize(
+    ("key", "name", "step"),
+    [
+        ("gain_db", "gain margin", 0.05),
+        ("phase_degrees", "phase margin", 0.2),
+        ("delay_us", "margin for more delay", 1),
+        ("loop_gain_db", "loop gain from 8000 Hz", -0.05),
+        ("treble_gain_db", "controller's gain from 10000 Hz", -0.05),
+        ("infrasound_gain_db", "controller's gain up to 10 Hz", -0.05),
+    ],
+)
+def test_each_limit_passes_just_inside_and_fails_just_outside(key, name, step):
+    controller, plants = first_order(0.3, 0.99), Plants.from_arrays([[0, 0, 0, 1.0]], RATE)
+    value = rows(verify(controller, plants, DESIGN))[name].value
+    assert verify(controller, plants, DESIGN, margins=only(**{key: value - step})).passed
+    tight = only(**{key: value + step})
+    failed = verify(controller, plants, DESIGN, margins=tight)
+    assert failed.stable and not failed.passed and not rows(failed)[name].kept
+    assert failed.reasons == (rows(failed)[name].shortfall,)
+    assert [row.name for row in sign_off(failed) if row.kept is False] == [name]
+    warned = verify(controller, plants, DESIGN, margins=tight, enforce_margins=False)
+    assert warned.passed and warned.warnings == failed.reasons
 
 
-def test_performance_against_closed_forms():
-    result = performance(first_order(0.5), DELAY, lambda f: np.full(len(f), 2.0))
-    assert result.objective == pytest.approx(4 / (1 - 0.5**2), rel=1e-4)
-    for frequency in (100, 300, 500):
-        expected = decibels(abs(1 + 0.5 * np.exp(-2j * np.pi * frequency / RATE)))
-        assert result.attenuation_db(frequency) == pytest.approx([expected], abs=1e-9)
+def test_the_ceilings_on_the_controller_follow_the_paths_gain():
+    quiet = Plants.from_arrays([[0, 0.1]], RATE)
+    verdict = verify(first_order(4.0), quiet, DESIGN, margins=only(treble_gain_db=-7))
+    margin = rows(verdict)["controller's gain from 10000 Hz"]
+    assert (margin.value, margin.limit) == pytest.approx((db(4), 13), abs=1e-3)
 
 
-@pytest.mark.parametrize(("rate", "share"), [(24_000, 0.5), (96_000, 1.0)])
-def test_the_objective_always_spans_24_khz(rate, share):
-    plants = Plants.from_arrays([[0, 1.0]], rate)
-    result = performance(first_order(0.0, rate=rate), plants, np.ones_like)
-    assert result.objective == pytest.approx(share, rel=1e-3)
+def test_a_curve_is_judged_where_it_is_tightest_and_not_where_the_margin_is_least():
+    # The phase is 180 degrees at 8 and at 24 kHz, where |L| is 0.4 and 0.1.
+    plants = Plants.from_arrays([[0, 0, 0.2, 0.6, 0.2]], RATE)
+    curve = only(gain_db=((10_000, 3), (20_000, 21)))
+    verdict = verify(first_order(0.5), plants, DESIGN, as_measured=True, margins=curve)
+    margin = rows(verdict)["gain margin"]
+    assert (margin.value, margin.limit) == pytest.approx((20, 21), abs=0.01)
+    assert margin.frequency_hz == pytest.approx(24_000, abs=10) and not verdict.passed
+    assert verdict.gain_margin_db == pytest.approx(-db(0.4), abs=0.01)
+
+
+def test_a_dip_in_a_ceiling_between_two_bins_counts():
+    dip = only(loop_gain_db=((9000.1, 0), (9000.2, -20), (9000.3, 0)))
+    assert not verify(first_order(0.2), DELAY, DESIGN, margins=dip).passed
+
+
+def test_a_resonance_between_two_bins_breaks_the_ceiling():
+    b, a = signal.iirpeak(9001.234, 1e6, RATE)
+    verdict = verify(IirController(np.array([[*(0.55 * b), *a]]), RATE), DELAY, DESIGN)
+    assert rows(verdict)["loop gain from 8000 Hz"].value == pytest.approx(db(0.55), abs=0.01)
+
+
+def test_the_gain_margin_holds_above_the_band():
+    b, a = signal.iirpeak(60_000, 50, 4 * RATE)
+    controller = IirController(np.array([[*(0.55 * b), *a]]), 4 * RATE)
+    verdict = verify(controller, DELAY, DESIGN, margins=only(gain_db=6))
+    margin = rows(verdict)["gain margin"]
+    assert margin.value == pytest.approx(-db(0.55), abs=0.02) and not verdict.passed
+    assert margin.frequency_hz == pytest.approx(60_000, abs=50)
+
+
+@pytest.mark.parametrize("tolerance_db", [0, 1])
+def test_the_trim_window_ends_where_the_peak_limit_breaks(tolerance_db):
+    sos = np.array([[0.5, -0.4, 0, 1, -0.99, 0], [1, 0, 0, 1, -0.99, 0]])
+    plants = replace(DELAY, gain_tolerance_db=tolerance_db)
+    design = DesignSettings(peak_limit_db=4.5)
+    low, high = verify(IirController(sos, RATE), plants, design, as_measured=True).trim_window_db
+    loop = signal.sosfreqz(np.vstack([sos, [0, 1, 0, 1, 0, 0]]), HZ, fs=RATE)[1]
+    for gain_db in (low - tolerance_db, high + tolerance_db):
+        assert 4.97 < -db(1 + 10 ** (gain_db / 20) * loop).min() <= 5
+    assert verify(first_order(0.7), DELAY, DESIGN, as_measured=True).trim_window_db is None
+
+
+def test_the_sheet_of_an_unstable_loop_claims_no_margin():
+    (row,) = sign_off(verify(first_order(1.5), DELAY, DESIGN))
+    assert (row.name, row.kept) == ("stability", False)
+
+
+def test_a_verdict_of_release_0_1_still_gives_a_sheet():
+    stored = json.dumps({"passed": True, "stable": True, "peak_db": 8.0, "gain_margin_db": 1.2})
+    assert sign_off(Verdict.from_json(stored))[2][:4] == ("gain margin", "1.2 dB", "", None)
