@@ -5,46 +5,36 @@ The exit status is 0 if it passes, 1 if it fails, and 2 if the input is wrong.
 
 import argparse
 import json
-import math
 import sys
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ancpkg.cli.devices import add_config_option, device_of
-from ancpkg.core.controllers import IirController
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
-from ancpkg.exports.formats.protocol import Cascade
-from ancpkg.exports.reading import read_cascade
+from ancpkg.exports.formats.parsing import Hints
+from ancpkg.exports.given import GivenFilter
+from ancpkg.exports.reading import KINDS, manifest_listing
 from ancpkg.files.storage import FORMAT_VERSION
-from ancpkg.jobs.checking import current_plants, describe, read_plants
-from ancpkg.settings.design import DesignSettings
-from ancpkg.verification import verify
+from ancpkg.jobs.checking import Checked, check_controller, current_plants, read_plants
+from ancpkg.settings.config import Device, Settings
 
 
 def main(arguments: list[str]) -> int:
     """`ancpkg check FILE [DEVICE]`."""
     options = _parser().parse_intermixed_args(arguments)
-    name, cascade = read_cascade(options.file)
-    if options.feedback_signs and name != "sos":
-        raise InputError(
-            f"{options.file} is {name}, which fixes the signs of a1 and a2; "
-            "leave out --feedback-signs"
-        )
-    controller, sign = _controller(cascade, options)
-    plants, design = _plants_and_design(options)
-    if options.peak_limit_db is not None:
-        if not 0.1 <= options.peak_limit_db <= 100:
-            raise InputError(f"--peak-limit-db is {options.peak_limit_db:g}; use 0.1 to 100")
-        design = design.model_copy(update={"peak_limit_db": options.peak_limit_db})
-    verdict = verify(controller, plants, design)
+    hints = Hints(options.sampling_rate, options.feedback_signs, options.cascade, options.columns)
+    minus_sign = None if options.minus_sign is None else options.minus_sign == "included"
+    given = GivenFilter.read(options.file, hints, minus_sign)
+    plants, settings = _plants_and_settings(options)
+    enforce = options.enforce_margins or _was_held_to_margins(given.path, settings)
+    checked = check_controller(given, plants, settings, enforce_margins=enforce)
     if options.json:
-        print(json.dumps({"format_version": FORMAT_VERSION} | json.loads(verdict.to_json())))
+        print(json.dumps({"format_version": FORMAT_VERSION} | _as_json(given, checked)))
     else:
-        size = f"{len(controller.sos)} biquad{'s' * (len(controller.sos) > 1)}"
-        print(f"{options.file} ({name}): {size} at {controller.sampling_rate:g} Hz, {sign}.")
-        print(*describe(verdict, controller, plants, design), sep="\n")
-    return 0 if verdict.passed else 1
+        warnings = (f"Warning: {warning}" for warning in checked.warnings)
+        print(*given.describe(), *checked.lines, *warnings, sep="\n")
+    return 0 if checked.verdict.passed else 1
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -54,8 +44,7 @@ def _parser() -> argparse.ArgumentParser:
         "file",
         metavar="FILE",
         type=Path,
-        help="rows of b0, b1, b2, a0, a1, a2; an ADAU1787 image or header; a CMSIS-DSP header; "
-        "miniDSP text; a CamillaDSP configuration; or a study's .nc file with biquads",
+        help=KINDS,
     )
     add(
         "device",
@@ -73,7 +62,17 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--feedback-signs",
         choices=["scipy", "negated"],
-        help="the signs of a1 and a2 in a table of numbers; needed for rows without a0",
+        help="scipy if y[n] subtracts a1 y[n-1], negated if it adds it; default: what the file "
+        "says, or else what is usual for its format",
+    )
+    add(
+        "--cascade", metavar="NAME", help="the ear, channel, array or bank, if the file has several"
+    )
+    add("--columns", metavar="FIRST-LAST", help="the controller's place in an ADAU1860 bank table")
+    add(
+        "--enforce-margins",
+        action="store_true",
+        help="fail a filter from elsewhere that misses the device's margins; default: warn",
     )
     add(
         "--peak-limit-db",
@@ -86,41 +85,37 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _controller(cascade: Cascade, options: argparse.Namespace) -> tuple[IirController, str]:
-    """K, and a phrase on its sign. Options may add to the file, but not contradict it."""
-    file = options.file
-    rate = cascade.sampling_rate if options.sampling_rate is None else options.sampling_rate
-    if rate is None:
-        raise InputError(f"{file} does not state its sampling rate; give --sampling-rate HZ")
-    if not 0 < rate < math.inf or cascade.sampling_rate not in (None, rate):
-        stated = f"says {cascade.sampling_rate:g} Hz" if cascade.sampling_rate else "states none"
-        raise InputError(
-            f"the sampling rate is {rate:g} Hz, and {file} {stated}; give the rate that the "
-            "biquads were made for"
-        )
-    included = (
-        cascade.minus_sign if options.minus_sign is None else options.minus_sign == "included"
-    )
-    if cascade.minus_sign not in (None, included):
-        raise InputError(f"{file} contradicts --minus-sign {options.minus_sign}; leave that out")
-    if cascade.feedback_in_doubt and options.feedback_signs is None:
-        raise InputError(
-            f"{file} has no a0, and tools differ in the signs of a1 and a2; give --feedback-signs "
-            "scipy if y[n] subtracts a1 y[n-1], or --feedback-signs negated if it adds it"
-        )
-    if options.feedback_signs == "negated":
-        cascade = replace(cascade, sos=cascade.sos * [1, 1, 1, 1, -1, -1])
-    sign = f"{'with' if included else 'without'} the loop's minus sign"
-    if included is None:
-        sign = f"taken to be {sign} (see --minus-sign)"
-    return cascade.controller(rate, bool(included)), sign
-
-
-def _plants_and_design(options: argparse.Namespace) -> tuple[Plants, DesignSettings]:
+def _plants_and_settings(options: argparse.Namespace) -> tuple[Plants, Settings]:
+    if options.peak_limit_db is not None and not 0.1 <= options.peak_limit_db <= 100:
+        raise InputError(f"--peak-limit-db is {options.peak_limit_db:g}; use 0.1 to 100")
     if options.device and options.device.endswith(".nc"):
-        return read_plants(Path(options.device)), DesignSettings()
-    device = device_of(options.device, options.configfile)
-    plants, notes = current_plants(device)
-    for note in notes:
-        print(note, file=sys.stderr)
-    return plants, device.design
+        plants, settings = read_plants(Path(options.device)), Settings()
+    else:
+        settings = device = device_of(options.device, options.configfile)
+        plants, notes = current_plants(device)
+        for note in notes:
+            print(note, file=sys.stderr)
+    if options.peak_limit_db is not None:
+        design = settings.design.model_copy(update={"peak_limit_db": options.peak_limit_db})
+        settings = settings.model_copy(update={"design": design})
+    return plants, settings
+
+
+def _was_held_to_margins(file: Path, settings: Settings) -> bool:
+    """Whether the file is this device's own export, and was verified with margins."""
+    manifest = manifest_listing(file)
+    if manifest is None or not isinstance(settings, Device) or manifest.device != settings.name:
+        return False
+    return "margins" in manifest.settings
+
+
+def _as_json(given: GivenFilter, checked: Checked) -> dict[str, Any]:
+    """The verdict's fields, and under `read` what was assumed."""
+    read = {
+        "format": given.title,
+        "sampling_rate": given.sampling_rate,
+        "minus_sign_included": bool(given.minus_sign),
+        "feedback_signs": given.cascade.feedback_signs,
+        "notes": given.cascade.notes,
+    }
+    return json.loads(checked.verdict.to_json()) | {"warnings": checked.warnings, "read": read}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from ancpkg.errors import InputError
 from ancpkg.files.storage import FORMAT_VERSION, write_text
@@ -24,6 +24,8 @@ class Export(Section):
         The worst peak of the values that the file holds.
     deviation
         Their largest |K / K of sos.csv - 1| from 20 Hz up, where |K| is within 60 dB of its peak.
+    cannot_run
+        Why the target cannot run this file, although its values passed; empty if nothing is known.
     """
 
     number_format: str
@@ -32,6 +34,24 @@ class Export(Section):
     sha256: str | None = None
     peak_db: float | None = None
     deviation: float | None = None
+    reason: str = ""
+    cannot_run: str = ""
+
+
+class Companion(Section):
+    """The feedforward or the playback filter: its `sos.csv`, or the reason why there is none."""
+
+    passed: bool
+    verdict: dict[str, Any]
+    file: str | None = None
+    sha256: str | None = None
+    reason: str = ""
+
+
+class ImageContents(Section):
+    """The filters in the ADAU1787's image and header, and why any that passed is left out."""
+
+    filters: tuple[str, ...] = ("feedback",)
     reason: str = ""
 
 
@@ -57,6 +77,10 @@ class Manifest(Section):
     ----------
     verdict
         The fields of `Verdict`, for the quantised controller.
+    sign_off
+        The rows of its sign-off sheet.
+    companions
+        By role: "feedforward" and "playback".
     measurements
         None for a simulated device, which its settings describe.
     """
@@ -71,6 +95,9 @@ class Manifest(Section):
     exports: dict[str, Export]
     fixed_point: FixedPointMetrics | None
     verdict: dict[str, Any]
+    sign_off: tuple[dict[str, Any], ...] = ()
+    companions: dict[str, Companion] = Field(default_factory=dict)
+    image: ImageContents = ImageContents()
     settings: dict[str, Any]
     plants_sha256: str
     measurements: Measurements | None
@@ -94,6 +121,15 @@ class Manifest(Section):
         if manifest.format_version > FORMAT_VERSION:
             raise InputError(f"{path} has format_version {manifest.format_version}; upgrade ancpkg")
         return manifest
+
+    def warnings(self) -> list[str]:
+        """Sentences on files that their targets cannot run, and on filters that no image holds."""
+        found = [
+            f"{export.file} cannot run on its target. {export.cannot_run}"
+            for export in self.exports.values()
+            if export.cannot_run
+        ]
+        return found + [self.image.reason] * bool(self.image.reason)
 
     def export(self, name: str, path: Path) -> Export:
         """The entry of a format that was written; `path` is this manifest's, for the error."""

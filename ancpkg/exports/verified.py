@@ -8,6 +8,7 @@ from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.response import controller_response
 from ancpkg.exports.formats import FORMATS
+from ancpkg.exports.formats.parsing import Cascade
 from ancpkg.exports.formats.protocol import Format, Source
 from ancpkg.exports.manifest import Export, text_hash
 from ancpkg.numerics.biquad_grid import Grid
@@ -55,10 +56,12 @@ def _export(form: Format, source: Source, judge: Judge) -> tuple[Export, str]:
     except DoesNotFitError as error:
         reason = str(error)
         return Export(number_format=form.number_format, minus_sign_included=sign, reason=reason), ""
-    cascade = form.read(text)
+    cascade = form.reader.read(text)
     sign = sign if cascade.minus_sign is None else cascade.minus_sign
     held = cascade.controller(cascade.sampling_rate or source.controller.sampling_rate, sign)
     verdict = judge(held)
+    if not _holds_companions(cascade, source, sign):
+        verdict = Verdict(reasons=("Its feedforward or playback filter is not the verified one.",))
     export = Export(
         number_format=form.number_format,
         minus_sign_included=sign,
@@ -67,8 +70,18 @@ def _export(form: Format, source: Source, judge: Judge) -> tuple[Export, str]:
         peak_db=verdict.peak_db if verdict.stable else None,
         deviation=_deviation(held, source.controller) if verdict.controller_stable else None,
         reason=Outcome(held, verdict).reason.replace(" in the file's verdict", ""),
+        cannot_run=" ".join(form.obstacles(source)) if verdict.passed else "",
     )
     return export, text
+
+
+def _holds_companions(cascade: Cascade, source: Source, minus_sign: bool) -> bool:
+    """Whether each further filter in a file is exactly the source's. Most formats hold none."""
+    rate = source.controller.sampling_rate
+    return all(
+        _canonical_values(held) == _canonical_values(source.companions[role])
+        for role, held in cascade.companion_filters(rate, minus_sign).items()
+    )
 
 
 def _canonical_values(controller: IirController) -> tuple[float, ...]:

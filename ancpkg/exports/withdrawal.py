@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from ancpkg.exports.formats import FILE_NAMES
+from ancpkg.exports.formats import COMPANION_FILES, FILE_NAMES
 from ancpkg.files.layout import MANIFEST, DeviceFiles, StudyFiles
 from ancpkg.settings.dependencies import sources_of
 from ancpkg.settings.models import MODELS
@@ -13,8 +13,9 @@ def withdraw(folder: Path) -> None:
     """Remove one model's exports, and last its manifest. A user's own files stay."""
     for name in [*FILE_NAMES, MANIFEST]:
         (folder / name).unlink(missing_ok=True)
-    if folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()):
-        folder.rmdir()
+    for emptied in [*(folder / role for role in COMPANION_FILES), folder]:
+        if emptied.is_dir() and not emptied.is_symlink() and not any(emptied.iterdir()):
+            emptied.rmdir()
 
 
 def withdraw_stale(

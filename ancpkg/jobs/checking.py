@@ -1,23 +1,32 @@
-"""The paths that `ancpkg check` judges on, and the text that it prints."""
+"""`ancpkg check`: the paths that it judges on, and its verdicts."""
 
 import json
+from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from ancpkg.core.controllers import IirController
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
+from ancpkg.exports.given import GivenFilter
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset
+from ancpkg.jobs import check_text
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.paths import apply_plant_settings, estimate_paths, join
 from ancpkg.measurement.quality.checks import PathSummary, check_paths
-from ancpkg.measurement.weight import weight_of
-from ancpkg.settings.config import Device
-from ancpkg.settings.design import DesignSettings
-from ancpkg.verification import Verdict, performance
-from ancpkg.verification.prediction import TABLE_FREQUENCIES
+from ancpkg.settings.config import Device, Settings
+from ancpkg.verification import Verdict, verify
 
-_MAX_REASONS = 5
+
+@dataclass(frozen=True)
+class Checked:
+    """The verdict on one filter, with the lines and the warnings to show for it."""
+
+    verdict: Verdict
+    lines: list[str]
+    warnings: list[str]
 
 
 def read_plants(path: Path) -> Plants:
@@ -42,32 +51,38 @@ def current_plants(device: Device) -> tuple[Plants, tuple[str, ...]]:
     return plants, (*(f"Note: {note}" for note in catalogue.notes), *warnings)
 
 
-def describe(
-    verdict: Verdict, controller: IirController, plants: Plants, design: DesignSettings
-) -> list[str]:
-    """The verdict in lines for a terminal. Peaks and margins need a stable loop."""
-    paths = f"{len(plants.fits)} {plants.origin} paths"
-    lines = [f"PASSED: verified on {paths}." if verdict.passed else f"FAILED on {paths}."]
-    lines += [f"  {reason}" for reason in verdict.reasons[:_MAX_REASONS]]
-    if (more := len(verdict.reasons) - _MAX_REASONS) > 0:
-        lines.append(f"  There are {more} more reasons; --json lists them all.")
-    if not verdict.stable:
-        return lines
-    lines += [
-        f"Worst peak: {verdict.peak_db:.2f} dB at {verdict.peak_frequency_hz:.1f} Hz, on "
-        f"{plants.describe(verdict.peak_observation)}.",
-        f"Margins: gain {verdict.gain_margin_db:.1f} dB, phase {verdict.phase_margin_degrees:.1f} "
-        f"degrees, modulus {verdict.modulus_margin:.2f}. Largest gain of K: "
-        f"{verdict.controller_gain_db:.1f} dB.",
-    ]
-    if plants.normal.any():
-        predicted = performance(controller, plants, weight_of(design.weight))
-        levels = ", ".join(
-            f"{predicted.attenuation_db(hz)[plants.normal].mean():.1f} dB at {hz:g} Hz"
-            for hz in TABLE_FREQUENCIES
-        )
-        lines.append(f"Predicted for normal fits: {levels}; J = {predicted.objective:.4g}.")
-    return lines
+def check_controller(
+    given: GivenFilter, plants: Plants, settings: Settings, *, enforce_margins: bool
+) -> Checked:
+    """Judge a feedback controller, under its own convention for a1 and a2 and under the other."""
+
+    def judge(controller: IirController) -> Verdict:
+        return verify(controller, plants, settings.design)
+
+    verdict = judge(given.controller)
+    lines = [*check_text.outcome(verdict, plants), *check_text.loop(verdict, plants)]
+    warnings: list[str] = []
+    if warnings:
+        warnings[-1] += " With --enforce-margins, a margin that is missed fails the filter."
+    if verdict.stable:
+        predicted, remarks = check_text.prediction(given.controller, plants, settings.design)
+        lines, warnings = [*lines, *predicted], [*warnings, *remarks]
+    if given.other_signs:
+        other, option = given.with_other_signs(), f"With --feedback-signs {given.other_signs}"
+        if not _has_stable_poles(other):
+            # Few filters are stable under both conventions, so this speaks for the one used.
+            lines += [f"{option}, the filter itself would be unstable."] * verdict.passed
+        elif (other.sos != given.controller.sos).any() and judge(other).passed != verdict.passed:
+            warnings.append(
+                f"{option}, the verdict would be {'FAILED' if verdict.passed else 'PASSED'}. "
+                "Make sure which signs your target gives a1 and a2."
+            )
+    return Checked(verdict, lines, warnings)
+
+
+def _has_stable_poles(cascade: IirController) -> bool:
+    a0, a1, a2 = (cascade.sos[:, 3:] * np.sign(cascade.sos[:, 3:4])).T
+    return bool(((abs(a1) < a0 + a2) & (a2 < a0)).all())
 
 
 def _simulated_plants(device: Device) -> Plants:

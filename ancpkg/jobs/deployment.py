@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import xarray as xr
@@ -19,6 +20,7 @@ from ancpkg.exports.verified import verified_exports, withheld
 from ancpkg.exports.withdrawal import withdraw
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset, write_text
+from ancpkg.files.user_files import read_text
 from ancpkg.measurement.entries import Entry
 from ancpkg.quantisation.fixed_point import simulate
 from ancpkg.quantisation.metrics import FixedPointMetrics
@@ -29,6 +31,8 @@ from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.verification import verify
 
 logger = logging.getLogger(__name__)
+
+_TABLE_LIMIT_MB = 1
 
 
 def deploy(files: DeviceFiles, settings: Settings, model: str, entries: Sequence[Entry]) -> None:
@@ -76,7 +80,9 @@ def write_exports(
     texts: dict[str, str] = {}
     if manifest.passed:
         judge = partial(verify, plants=plants, design=settings.design, model=fitted)
-        exports, texts = verified_exports(_source(outcome, manifest), outcome.verdict, judge)
+        delay_us = 1e6 * float(abs(plants.nominal).argmax()) / plants.sampling_rate
+        source = replace(_source(outcome, manifest, settings), path_delay_us=delay_us)
+        exports, texts = verified_exports(source, outcome.verdict, judge)
         manifest = manifest.model_copy(update={"exports": exports})
         for name, export in exports.items():
             if export.file is None:
@@ -102,7 +108,7 @@ def restore_export(files: DeviceFiles, settings: Settings, model: str, file_name
     export = manifest.export(name, manifest_file)
     if export.file != file_name:
         raise InputError(f"chip.include_minus_sign gives {export.file}; ask for that file")
-    text = FORMATS[name].write(_source(Outcome.read(quantised_file), manifest))
+    text = FORMATS[name].write(_source(Outcome.read(quantised_file), manifest, settings))
     if text_hash(text) != export.sha256:
         raise InputError(
             f"{quantised_file} does not give the {file_name} that was verified; delete "
@@ -111,15 +117,18 @@ def restore_export(files: DeviceFiles, settings: Settings, model: str, file_name
     write_text(files.exports(model) / file_name, text)
 
 
-def _source(outcome: Outcome, manifest: Manifest) -> Source:
+def _source(outcome: Outcome, manifest: Manifest, settings: Settings) -> Source:
     if not isinstance(outcome.controller, IirController) or manifest.fixed_point is None:
         raise InputError(
             f"quantised/{manifest.model}.nc has no filter; delete it, and run the study again"
         )
+    table = settings.exports.adau1860_table
     return Source(
         outcome.controller,
         ChipSettings.model_validate(manifest.settings["chip"]),
         f"{manifest.device} {manifest.model}: verified on {manifest.origin} paths "
         f"(plants.nc {manifest.plants_sha256[:12]})",
         manifest.fixed_point.safe_input_dbfs or 0.0,
+        bank_table=read_text(table, _TABLE_LIMIT_MB).content if table else None,
+        bank_name=settings.exports.adau1860_bank,
     )

@@ -7,6 +7,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
+from ancpkg.settings.exports import ExportSettings
 from ancpkg.settings.margins import MarginSettings
 from ancpkg.settings.measurement import EstimationSettings, PlantSettings
 from ancpkg.settings.models import MODELS
@@ -31,6 +32,7 @@ class Settings(Section):
     design: DesignSettings = DesignSettings()
     margins: MarginSettings = MarginSettings()
     chip: ChipSettings = ChipSettings()
+    exports: ExportSettings = ExportSettings()
     reduction: ReductionSettings = Field(ReductionSettings(), validate_default=True)
     study: StudySettings = StudySettings()
     report: ReportSettings = ReportSettings()

@@ -51,7 +51,7 @@ DEPENDENCIES = {
         ],
     ),
     "quantised": Needs(["reduced"], ["chip"]),
-    "exports": Needs(["quantised"], []),
+    "exports": Needs(["quantised"], ["exports"]),
     "study": Needs(["quantised"], ["models", "study"]),
     "summary": Needs(["quantised"], ["models", "report"]),
     "figures": Needs(["study"], ["report"]),

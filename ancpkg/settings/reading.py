@@ -18,7 +18,7 @@ from ancpkg.settings.config import Device, DeviceSettings, Settings
 
 DEVICE_NAME = re.compile(r"\w[\w-]{0,63}")
 
-_FILE_KEYS = ("measurements", "noise_recording", "recordings", "program")
+_FILE_KEYS = ("measurements", "noise_recording", "recordings", "program", "adau1860_table")
 _LIMIT_MB = 1
 _MOST_VALUES = 100_000
 
@@ -59,12 +59,15 @@ def load_devices(
         if settings.chip.program is not None:
             values["chip"] = settings.chip.with_exported_places()
             settings = validated(DeviceSettings, values, source, keys)
-        noise = settings.design.weight.noise_recording
-        if noise is not None and not noise.is_file():
-            raise InputError(
-                f'{source}: design.weight.noise_recording "{noise}" does not exist; '
-                "give its path from the study's folder"
-            )
+        for key, file in [
+            ("design.weight.noise_recording", settings.design.weight.noise_recording),
+            ("exports.adau1860_table", settings.exports.adau1860_table),
+        ]:
+            if file is not None and not file.is_file():
+                raise InputError(
+                    f'{source}: {key} "{file}" does not exist; '
+                    "give its path from the study's folder"
+                )
         devices[name] = Device(name=name, **dict(settings))
     return devices
 

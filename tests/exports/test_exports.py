@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -68,6 +69,9 @@ PARSERS = {
     "sos": lambda text: np.loadtxt(text.splitlines(), delimiter=","),
     "adau1787_image": lambda text: from_words(" ".join(json.loads(text)["biquads"]).split()),
     "adau1787_header": lambda text: from_words(word[2:] for word in array_in(text)),
+    "adau1860": lambda text: from_words(
+        word[2:] for word in np.reshape(array_in(text), (5, -1)).T.ravel()
+    ),
     "cmsis_q31": lambda text: adding_feedback(
         np.int32(array_in(text)) * 2.0 ** (post_shift(text) - 31)
     ),
@@ -87,7 +91,9 @@ def test_each_export_gives_the_same_complex_response(name, source, exact_respons
         found, wanted, rtol=0.02 if form.number_format == "float32" else 1e-12
     )
     # What is verified must be what the target would hold.
-    np.testing.assert_allclose(exact_response(form.read(text).sos, AUDIBLE), found, rtol=1e-12)
+    np.testing.assert_allclose(
+        exact_response(form.reader.read(text).sos, AUDIBLE), found, rtol=1e-12
+    )
 
 
 @pytest.mark.parametrize("name", FORMATS)
@@ -100,6 +106,14 @@ def test_each_export_says_whether_it_has_the_minus_sign(name, source):
         included,
         not included,
     )
+
+
+@pytest.mark.parametrize("name", ["adau1787_image", "adau1787_header", "adau1860"])
+def test_a_chip_that_subtracts_its_feedback_terms_gets_scipys_signs(name, source):
+    source = replace(source, chip=source.chip.model_copy(update={"feedback_signs": "scipy"}))
+    text, count = FORMATS[name].write(source), len(source.sos)
+    assert (PARSERS[name](text)[:count] * [1, 1, 1, 1, -1, -1] == source.sos).all()
+    assert (FORMATS[name].reader.read(text).sos[:count] == source.sos).all()
 
 
 def test_sos_csv_starts_with_its_rate(source):
@@ -165,5 +179,5 @@ def test_the_headers_compile_together(source, tmp_path):
     assert int(q31) == -a1 * 2 ** (31 - post_shift((tmp_path / "cmsis_q31.h").read_text()))
     assert (
         float(single)
-        == -FORMATS["cmsis_f32"].read((tmp_path / "cmsis_f32.h").read_text()).sos[0, 4]
+        == -FORMATS["cmsis_f32"].reader.read((tmp_path / "cmsis_f32.h").read_text()).sos[0, 4]
     )

@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.errors import InputError
 from ancpkg.exports import verified
 from ancpkg.exports.formats import FORMATS
-from ancpkg.exports.formats.protocol import Source, negated
+from ancpkg.exports.formats.parsing import negated
+from ancpkg.exports.formats.protocol import Source
 from ancpkg.exports.withdrawal import withdraw_stale
 from ancpkg.files.layout import DeviceFiles, StudyFiles
 from ancpkg.jobs import deployment
@@ -156,3 +158,27 @@ def test_the_advice_goes_with_its_evidence(tmp_path, renewed, left):
     (tmp_path / "report.html").touch()
     withdraw_stale(StudyFiles(tmp_path), {"a": ["disk"]}, [(renewed, "a", None)])
     assert sorted(file.name for file in tmp_path.rglob("*.*")) == left
+
+
+def test_an_export_that_its_target_cannot_run_says_so(random_cascade):
+    def obstacles(name, sections, rate, path_delay_us):
+        controller = IirController(random_cascade(0, sections).sos, rate)
+        source = Source(controller, ChipSettings(), "", 0.0, path_delay_us)
+        return " ".join(FORMATS[name].obstacles(source))
+
+    found = obstacles("minidsp", 25, 192e3, 60)
+    assert "not at 192" in found and "rest of these 25" in found and "after 60 µs" in found
+    assert not obstacles("minidsp", 10, 96e3, 2000) + obstacles("camilladsp", 25, 192e3, 2000)
+    assert "not at 352.8" in obstacles("adau1860", 5, 352.8e3, 60)
+    assert "needs 66 instructions" in obstacles("adau1787_image", 32, 192e3, 60)
+
+
+def test_the_manifest_warns_of_targets_and_the_users_table_is_filled(bench, lag):
+    table = "uint32_t mine[5][7] = {" + "{1, 2, 3, 4, 5, 6, 7}, " * 5 + "};"
+    Path("banks.c").write_text(table)
+    bench.configure(chip={"profile": "adau1860"}, exports={"adau1860_table": "banks.c"})
+    bench.deploy_controller(lag)
+    assert (bench.deploy / "adau1860.h").read_text().count(", 6, 7}") == 5
+    assert Path("banks.c").read_text() == table
+    warned = [warning.split()[0] for warning in bench.manifest.warnings()]
+    assert warned == ["minidsp_without_minus_sign.txt", "camilladsp.yml"]

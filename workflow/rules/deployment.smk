@@ -11,13 +11,14 @@ rule deploy_controller:
         FILES.model("{model}"),
         FILES.fir("{model}"),
         FILES.reduced("{model}"),
+        bank_table,
     output:
         FILES.quantised("{model}"),
         FILES.manifest("{model}"),
     log:
         FILES.log("deploy_controller/{model}"),
     params:
-        **call("deployment.deploy", "quantised", entries=measured_entries),
+        **call("deployment.deploy", "exports", reads=bank_table, entries=measured_entries),
     conda:
         conda_environment
     script:

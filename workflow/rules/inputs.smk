@@ -31,6 +31,12 @@ def noise_recording(wildcards):
     return own_files([file.as_posix()] if file else [])
 
 
+def bank_table(wildcards):
+    """The user's own ADAU1860 table, if there is one."""
+    file = DEVICES[wildcards.device].exports.adau1860_table
+    return own_files([file.as_posix()] if file else [])
+
+
 def takes(wildcards):
     return takes_of(DEVICES[wildcards.device].simulation, wildcards.subject)
 

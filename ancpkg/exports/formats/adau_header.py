@@ -1,20 +1,25 @@
 """`adau1787.h`: the parameter image for a microcontroller's firmware."""
 
-from ancpkg.exports.formats import c_source
-from ancpkg.exports.formats.protocol import Cascade, Format, Source, rows_of_five
-from ancpkg.exports.image import FRACTION_BITS, Image
-from ancpkg.numerics.feedback_signs import from_added_feedback
+from functools import partial
 
-_NOTES = [
-    "Rows of B0, B1, B2, A1, A2 in 5.27. That A1 and A2 are SciPy's negated is inferred from the",
-    "ADAU1860. Write the rows for each ear into an inactive bank, most significant byte first,",
-    "read them back, and switch instantly with the state zeroed.",
-]
+from ancpkg.exports.formats import c_arrays, c_source, obstacles
+from ancpkg.exports.formats.protocol import Format, Reader, Source
+from ancpkg.exports.image import FRACTION_BITS, Biquad
+
+_SIGNS = {
+    "negated": "That A1 and A2 are SciPy's negated is inferred from the\nADAU1860.",
+    "scipy": "\nfeedback_signs: scipy\n",
+}
+_NOTES = """\
+Rows of B0, B1, B2, A1, A2 in 5.27. {signs} Write the rows for each ear into an inactive bank, \
+most significant byte first,
+read them back, and switch instantly with the state zeroed."""
+_COMPANION_NOTE = "Each further array needs a cascade of its own: u = m - W x - K (e - M m)."
 
 
 def write(source: Source) -> str:
     """The words, each ear's first instruction, and a macro for the I2C subaddresses."""
-    image = Image.from_sos(source.sos, source.chip)
+    image = source.image
     macros = {
         "BIQUADS": len(image.biquads),
         "EARS": len(image.first_instructions),
@@ -23,15 +28,22 @@ def write(source: Source) -> str:
             "\\\n    (0xD100 + 0x500 * (bank) + 0x100 * (parameter) + 4 * (instruction))"
         ),
     }
-    rows = (f"{{{', '.join(f'0x{word:08X}' for word in biquad)}}}" for biquad in image.biquads)
-    declaration = "uint32_t anc_adau1787_words[ANC_ADAU1787_BIQUADS][5]"
-    return c_source.header("ANC_ADAU1787", source.notes() + _NOTES, macros, declaration, rows)
+    arrays = {"uint32_t anc_adau1787_words[ANC_ADAU1787_BIQUADS][5]": _rows(image.biquads)}
+    for role, biquads in image.companions.items():
+        arrays[f"uint32_t anc_adau1787_{role}_words[{len(biquads)}][5]"] = _rows(biquads)
+    layout = _NOTES.format(signs=_SIGNS[source.chip.feedback_signs])
+    notes = [*source.notes(), *map(str.strip, layout.split("\n"))]
+    notes += [_COMPANION_NOTE] * bool(image.companions)
+    return c_source.header("ANC_ADAU1787", notes, macros, arrays)
 
 
-def read(text: str) -> Cascade:
-    """The cascade of one ear."""
-    words = rows_of_five([c_source.word(literal) for literal in c_source.literals(text)])
-    return Cascade.stated_in(text, from_added_feedback(words / 2.0**FRACTION_BITS))
+def _rows(biquads: tuple[Biquad, ...]) -> list[str]:
+    return [f"{{{', '.join(f'0x{word:08X}' for word in biquad)}}}" for biquad in biquads]
 
 
-FORMAT = Format("adau1787.h", "5.27", r"(?i)\buint32_t\s+\w*adau\w*\s*\[", write, read)
+READER = Reader(
+    "ADAU1787 header",
+    r"(?i)\buint32_t\s+\w{0,40}adau(?!1860)\w{0,40}\s*\[",
+    partial(c_arrays.parse_words, fraction_bits=FRACTION_BITS),
+)
+FORMAT = Format("adau1787.h", "5.27", write, READER, obstacles.of_fastdsp)

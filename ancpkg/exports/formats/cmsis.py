@@ -1,13 +1,10 @@
 """Headers for CMSIS-DSP's cascades in direct form 1, which add their feedback terms."""
 
-import re
-
 import numpy as np
 
-from ancpkg.errors import InputError
-from ancpkg.exports.formats import c_source, single_precision
-from ancpkg.exports.formats.protocol import Cascade, Format, Source, number, rows_of_five
-from ancpkg.numerics.feedback_signs import added_feedback, from_added_feedback
+from ancpkg.exports.formats import c_arrays, c_source, single_precision
+from ancpkg.exports.formats.protocol import Format, Reader, Source
+from ancpkg.numerics.feedback_signs import added_feedback
 
 _LAYOUT = "Each stage has b0, b1, b2, a1, a2, with a1 and a2 negated relative to SciPy."
 
@@ -28,18 +25,7 @@ def write_q31(source: Source) -> str:
     words = np.round(rows * 2.0 ** (31 - shift)).astype(np.int64)
     declaration = "int32_t anc_q31_coefficients[5 * ANC_Q31_STAGES]"
     lines = (", ".join(map(str, row)) for row in words)
-    return c_source.header("ANC_Q31", notes, macros, declaration, lines)
-
-
-def read_q31(text: str) -> Cascade:
-    """An array of integers, beside a macro or variable with postShift in its name."""
-    shifts = set(
-        re.findall(r"post_?shift\w*[\s=(]+(\d+)[u)]*\s*(?:;|$)", c_source.code(text), re.I | re.M)
-    )
-    if len(shifts) != 1 or (shift := int(shifts.pop())) > 31:
-        raise InputError("its postShift is unclear; give it once, like #define POST_SHIFT 1")
-    words = rows_of_five([c_source.word(literal) for literal in c_source.literals(text)])
-    return Cascade.stated_in(text, from_added_feedback(words * 2.0 ** (shift - 31)))
+    return c_source.header("ANC_Q31", notes, macros, {declaration: lines})
 
 
 def write_float(source: Source) -> str:
@@ -48,16 +34,14 @@ def write_float(source: Source) -> str:
     notes = [*source.notes(), f"For arm_biquad_cascade_df1_f32. {_LAYOUT}"]
     declaration = "float anc_f32_coefficients[5 * ANC_F32_STAGES]"
     lines = (", ".join(f"{value!r}f" for value in row) for row in rows.tolist())
-    return c_source.header("ANC_F32", notes, {"STAGES": len(rows)}, declaration, lines)
+    return c_source.header("ANC_F32", notes, {"STAGES": len(rows)}, {declaration: lines})
 
 
-def read_float(text: str) -> Cascade:
-    """An array of floats."""
-    rows = rows_of_five([number(literal.rstrip("fF")) for literal in c_source.literals(text)])
-    return Cascade.stated_in(text, from_added_feedback(single_precision.as_held(rows)))
+_ARRAY = r"\s+(?:const\s+)?\w+\s*\[[^=;]{0,200}="
+_INTEGERS = Reader("C array in Q31", rf"\b(?:int32_t|q31_t){_ARRAY}", c_arrays.parse_words)
+_FLOATS = Reader(
+    "C array", rf"\b(?:float(?:32_t|64_t)?|double|real(?:32|64)?_T){_ARRAY}", c_arrays.parse_floats
+)
 
-
-_ARRAY = r"\s+(?:const\s+)?\w+\s*\[[^=;]*="
-
-Q31 = Format("cmsis_q31.h", "Q31", rf"\b(?:int32_t|q31_t){_ARRAY}", write_q31, read_q31)
-FLOAT = Format("cmsis_f32.h", "float32", rf"\bfloat(?:32_t)?{_ARRAY}", write_float, read_float)
+Q31 = Format("cmsis_q31.h", "Q31", write_q31, _INTEGERS)
+FLOAT = Format("cmsis_f32.h", "float32", write_float, _FLOATS)

@@ -1,4 +1,4 @@
-"""The named biquads of the Audio EQ Cookbook, as CamillaDSP calls them."""
+"""The named biquads of the Audio EQ Cookbook, under CamillaDSP's names for them."""
 
 import numpy as np
 
@@ -17,11 +17,11 @@ def section(kind: str, parameters: dict[str, float], sampling_rate: float) -> li
     needed = {"freq", "q", "gain"} if kind in _WITH_GAIN else {"freq", "q"}
     if kind not in KINDS or set(parameters) != needed:
         raise InputError(
-            f"a {kind} biquad with {', '.join(parameters)} cannot be read; give it as Free, or as "
-            f"one of {', '.join(KINDS)} with freq, q and any gain"
+            f"a {kind} biquad with {', '.join(parameters)} cannot be read; give its coefficients, "
+            f"or one of {', '.join(KINDS)} with a frequency and Q, and for the last three a gain"
         )
     frequency, q, gain_db = parameters["freq"], parameters["q"], parameters.get("gain", 0.0)
-    if not (0 < frequency < sampling_rate / 2 and q > 0 and abs(gain_db) < 200):
+    if not (0 < frequency < sampling_rate / 2 and q > 1e-6 and abs(gain_db) < 200):
         raise InputError(
             f"freq is {frequency:g}, q {q:g} and gain {gain_db:g}; keep freq below half the "
             "sampling rate, both freq and q positive, and gain within 200 dB"

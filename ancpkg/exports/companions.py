@@ -1,0 +1,54 @@
+"""The feedforward and playback filters: their files, and whether a chip's image can hold them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ancpkg.core.controllers import IirController
+from ancpkg.exports.image import decode, encode
+from ancpkg.exports.manifest import ImageContents
+from ancpkg.quantisation.cascade import DoesNotFitError
+from ancpkg.settings.chip import ChipSettings
+
+
+def image_contents(
+    controller: IirController, companions: Mapping[str, IirController], chip: ChipSettings
+) -> ImageContents:
+    """All filters that passed if they fit the chip's budget together, or else K alone."""
+    if not companions:
+        return ImageContents()
+    lengths = {role: len(companion.sos) for role, companion in companions.items()}
+    alone = "The chip's image holds the feedback controller alone"
+    if chip.spare_biquads(len(controller.sos), **lengths) < 0:
+        others = " and ".join(f"{count} for {role}" for role, count in lengths.items())
+        return ImageContents(
+            reason=f"{alone}: its {len(controller.sos)} biquads do not fit beside {others}. "
+            + _orders_that_fit(len(controller.sos), lengths, chip)
+        )
+    if not all(_exact_in_words(each) for each in (controller, *companions.values())):
+        return ImageContents(
+            reason=f"{alone}: the filters were verified together in another format than 5.27. "
+            "Set chip.coefficient_fraction_bits to 27."
+        )
+    return ImageContents(filters=("feedback", *companions))
+
+
+def _orders_that_fit(feedback: int, lengths: dict[str, int], chip: ChipSettings) -> str:
+    """The least cut of the longest filters, since every filter loses from a lower order."""
+    lengths = {"feedback": feedback, **lengths}
+    for most in range(max(lengths.values()), 0, -1):
+        cut = {role: min(count, most) for role, count in lengths.items()}
+        if chip.spare_biquads(**cut) >= 0:
+            orders = [
+                f"{role.replace('feedback', 'reduction')}.order: {2 * count}"
+                for role, count in cut.items()
+            ]
+            return f"These orders would fit: {', '.join(orders)}."
+    return "No orders would fit together."
+
+
+def _exact_in_words(controller: IirController) -> bool:
+    try:
+        return np.array_equal(decode(encode(controller.sos)), controller.sos)
+    except DoesNotFitError:
+        return False
