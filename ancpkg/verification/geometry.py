@@ -38,13 +38,24 @@ def turns_to_critical(tube: Tube, gains: tuple[float, ...]) -> tuple[RealArray, 
     points = tube.start + t * step
     inside = (t >= 0) & (t <= 1)
     inside[:2] = (np.abs(points[:2]) >= inner) & (np.abs(points[:2]) <= outer)
-    spread = np.where(inner > 0, np.arcsin(tube.radius * gains[-1]), 2 * np.pi)
+    spread = _largest_turn(tube, gains)
     # A wide cell may span the negative real axis, where the phase jumps.
     spread[leftmost_on_axis(tube, 0.0) <= -inner] = 2 * np.pi
     phase = np.angle(points)
     lag, lead = (np.where(inside, np.pi + sign * phase, np.inf).min(axis=0) for sign in (1, -1))
     wraps = np.minimum(lag, lead) <= spread
     return np.where(wraps, 0, lag - spread), np.where(wraps, 0, lead - spread)
+
+
+def _largest_turn(tube: Tube, gains: tuple[float, ...]) -> RealArray:
+    """The largest angle between a point c of the chord and a crossover p within the radius of it.
+
+    By the law of cosines, 4 |c| |p| sin^2(angle / 2) = |c - p|^2 - (|c| - |p|)^2.
+    """
+    smallest = np.maximum(tube.reach - tube.length, 1 / gains[-1] - tube.radius)
+    gap = np.maximum(np.maximum(1 / gains[-1] - tube.reach, smallest - 1 / gains[0]), 0)
+    squared_sine = np.maximum(tube.radius**2 - gap**2, 0) * gains[-1] / (4 * smallest)
+    return np.where((smallest > 0) & (squared_sine < 1), 2 * np.arcsin(squared_sine**0.5), np.pi)
 
 
 def gains_within(tube: Tube, distance: RealArray) -> tuple[RealArray, RealArray]:

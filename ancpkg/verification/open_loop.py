@@ -19,6 +19,9 @@ from ancpkg.verification.nyquist import LoopTube, NyquistCurve
 _STEPS_FOR_BIQUADS = 4096
 """Equal steps up to half the controller's rate, where no FIR filter needs finer ones."""
 
+_MAX_STEP_HZ = 5.0
+"""In a cell this narrow, the error is within `Plants.error_radius` at one of its ends."""
+
 
 class Branch(NamedTuple):
     """A filter, and the paths from the loudspeaker to its microphone."""
@@ -49,8 +52,10 @@ class OpenLoop:
     def __init__(self, branches: Sequence[Branch]) -> None:
         self._branches = branches
         controller, plants = branches[0]
-        self._rate = plants.sampling_rate
+        self._rate, self._controller_rate = plants.sampling_rate, controller.sampling_rate
         taps = [max(longest_fir(k), paths.impulse_responses.shape[1]) for k, paths in branches]
+        if any(paths.bounded for _, paths in branches):
+            taps.append(int(self._rate / _MAX_STEP_HZ / 8) + 1)
         self._size = transform_size(max(taps))
         grid = np.arange(self._size // 2 + 1) * (self._rate / self._size)
         steps = self._size // 2 if isinstance(controller, FirController) else _STEPS_FOR_BIQUADS
@@ -77,17 +82,19 @@ class OpenLoop:
         rows = [plants.select(slice(observation, observation + 1)) for _, plants in self._branches]
         paths = [Polynomial(row.impulse_responses[0], self._size) for row in rows]
 
-        def enclose_paths(stencil: Stencil) -> list[LoopTube]:
-            return [LoopTube.exact(path.enclose(stencil)) for path in paths]
+        def loop_of(tubes: list[Tube], filters: list[Tube]) -> tuple[LoopTube, list[Tube]]:
+            pairs = zip(tubes, rows, strict=True)
+            return _sum([_with_error(*pair, self._controller_rate) for pair in pairs], filters)
 
         def enclose(grid: RealArray) -> LoopTube:
+            stencil = Stencil(grid, self._rate, self._size)
             filters = [each.form.enclose(grid) for each in self.filters]
-            return _sum(enclose_paths(Stencil(grid, self._rate, self._size)), filters)[0]
+            return loop_of([path.enclose(stencil) for path in paths], filters)[0]
 
-        tubes = enclose_paths(self._stencil)
+        tubes = [path.enclose(self._stencil) for path in paths]
         for largest, tube in zip(self._path_gains, tubes, strict=True):
             np.maximum(largest, tube.ceiling, out=largest)
-        cells, parts = _sum(tubes, self.in_band)
+        cells, parts = loop_of(tubes, self.in_band)
         return NyquistCurve(cells, enclose), parts
 
     def path_bounds(self, branch: int = 0) -> PathBounds:
@@ -100,11 +107,19 @@ class OpenLoop:
         above = self.filters[0].tube.high > TRUSTED_BAND * self._rate / 2
         cells = LoopTube.exact(self.filters[0].tube[above])
         total = np.zeros((2, len(cells.low)))
-        for number in range(len(self._branches)):
+        for number, (_, plants) in enumerate(self._branches):
             bounds = self.path_bounds(number)
-            paths = np.array(bounds)[:, None]
-            total += paths * self.filters[number].tube.ceiling[above]
+            ends = [bounds.at(plants, hz, self._controller_rate) for hz in (cells.low, cells.high)]
+            total += np.max(ends, axis=0) * self.filters[number].tube.ceiling[above]
         return AboveBand(cells, *np.where(np.isnan(total), np.inf, total))
+
+
+def _with_error(path: Tube, row: Plants, controller_rate: float) -> LoopTube:
+    if not row.bounded:
+        return LoopTube.exact(path)
+    ends = [row.error_radius(hz, controller_rate)[0] for hz in (path.low, path.high)]
+    radius = path.radius + np.maximum(*ends)
+    return LoopTube(path.low, path.high, path.start, path.end, radius, np.minimum(*ends))
 
 
 def _sum(paths: list[LoopTube], filters: list[Tube]) -> tuple[LoopTube, list[Tube]]:
