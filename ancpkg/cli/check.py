@@ -110,7 +110,7 @@ def _was_held_to_margins(file: Path, settings: Settings) -> bool:
 
 
 def _as_json(given: GivenFilter, checked: Checked) -> dict[str, Any]:
-    """The verdict's fields, and under `read` what was assumed."""
+    """The verdict's fields, with the check's own `remarks`, and how the file was `read`."""
     read = {
         "format": given.title,
         "sampling_rate": given.sampling_rate,
@@ -118,4 +118,4 @@ def _as_json(given: GivenFilter, checked: Checked) -> dict[str, Any]:
         "feedback_signs": given.cascade.feedback_signs,
         "notes": given.cascade.notes,
     }
-    return json.loads(checked.verdict.to_json()) | {"warnings": checked.warnings, "read": read}
+    return json.loads(checked.verdict.to_json()) | {"remarks": checked.warnings, "read": read}

@@ -8,7 +8,7 @@ from ancpkg.core.controllers import IirController
 from ancpkg.core.plants import Plants
 from ancpkg.measurement.weight import weight_of
 from ancpkg.settings.design import DesignSettings
-from ancpkg.verification import Verdict, performance
+from ancpkg.verification import Verdict, performance, sign_off
 from ancpkg.verification.prediction import TABLE_FREQUENCIES
 
 _MAX_REASONS = 5
@@ -36,6 +36,27 @@ def loop(verdict: Verdict, plants: Plants) -> list[str]:
         f"Margins: gain {verdict.gain_margin_db:.1f} dB, phase {verdict.phase_margin_degrees:.1f} "
         f"degrees, modulus {verdict.modulus_margin:.2f}. Largest gain of K: "
         f"{verdict.controller_gain_db:.1f} dB.",
+    ]
+
+
+def sheet(verdict: Verdict) -> list[str]:
+    """The sign-off sheet as a table, between empty lines."""
+    marks = {True: "kept", False: "MISSED", None: ""}
+    rows = [(r.name, r.value, r.limit, marks[r.kept], r.where) for r in sign_off(verdict)]
+    return ["", *_aligned([("", "value", "limit", "", "where"), *rows]), ""] if rows else []
+
+
+def thin_margins(verdict: Verdict) -> list[str]:
+    """A warning of the margins that were missed without failing the filter."""
+    missed = [
+        margin.name
+        for margin in verdict.margins
+        if not margin.kept and margin.shortfall in verdict.warnings
+    ]
+    if not missed:
+        return []
+    return [
+        f"Its margins are thin: {', '.join(missed)}. That fails it only with --enforce-margins."
     ]
 
 

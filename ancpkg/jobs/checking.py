@@ -57,16 +57,17 @@ def check_controller(
     """Judge a feedback controller, under its own convention for a1 and a2 and under the other."""
 
     def judge(controller: IirController) -> Verdict:
-        return verify(controller, plants, settings.design)
+        margins = settings.margins_in_force
+        return verify(
+            controller, plants, settings.design, margins=margins, enforce_margins=enforce_margins
+        )
 
     verdict = judge(given.controller)
     lines = [*check_text.outcome(verdict, plants), *check_text.loop(verdict, plants)]
-    warnings: list[str] = []
-    if warnings:
-        warnings[-1] += " With --enforce-margins, a margin that is missed fails the filter."
+    warnings = check_text.thin_margins(verdict)
     if verdict.stable:
         predicted, remarks = check_text.prediction(given.controller, plants, settings.design)
-        lines, warnings = [*lines, *predicted], [*warnings, *remarks]
+        lines, warnings = [*lines, *predicted, *check_text.sheet(verdict)], [*warnings, *remarks]
     if given.other_signs:
         other, option = given.with_other_signs(), f"With --feedback-signs {given.other_signs}"
         if not _has_stable_poles(other):

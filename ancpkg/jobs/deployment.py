@@ -28,7 +28,7 @@ from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.config import Settings
 from ancpkg.settings.dependencies import sections_for, values_for
 from ancpkg.uncertainty import UncertaintyModel
-from ancpkg.verification import verify
+from ancpkg.verification import sign_off, verify
 
 logger = logging.getLogger(__name__)
 
@@ -73,6 +73,7 @@ def write_exports(
         exports=withheld("The quantised controller failed.", chip.include_minus_sign),
         fixed_point=FixedPointMetrics.model_validate_json(metrics) if metrics else None,
         verdict=json.loads(outcome.verdict.to_json()),
+        sign_off=tuple(row._asdict() for row in sign_off(outcome.verdict)),
         settings=values_for("exports", settings),
         plants_sha256=file_hash(files.plants),
         measurements=Measurements.of(entries) if entries else None,

@@ -110,3 +110,13 @@ def test_a_filter_that_cancels_nothing_passes_with_a_warning(bench, lag, check):
     np.savetxt("weak.txt", np.vstack([lag, [1e-3, 0, 0, 1, 0, 0]]))
     status, output = check("weak.txt", *RATE)
     assert status == 0 and "Warning: The filter cancels nothing" in output
+
+
+def test_a_thin_margin_fails_a_filter_from_elsewhere_only_when_asked(deployed, check):
+    deployed.configure(margins={"gain_db": 30})
+    own = deployed.deploy / "sos.csv"
+    Path("mine.csv").write_text(own.read_text())
+    status, output = check("mine.csv")
+    assert status == 0 and re.search(r"gain margin .* at least 30.0 dB +MISSED +.*s3", output)
+    assert "only with --enforce-margins" in output
+    assert check("mine.csv", "--enforce-margins")[0] == check(own)[0] == 1

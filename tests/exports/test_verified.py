@@ -40,6 +40,8 @@ def test_the_manifest_ties_each_export_to_measurements_settings_and_verdict(depl
     assert manifest.plants_sha256 == sha256("results/ear/plants.nc")
     assert manifest.measurements.files == {f"{n}.wav": sha256(f"{n}.wav") for n in "abc"}
     assert manifest.verdict["passed"] and manifest.settings["design"]["peak_limit_db"] == 8
+    rows = {row["name"]: row for row in manifest.sign_off}
+    assert rows["gain margin"]["value"] == f"{manifest.verdict['gain_margin_db']:.1f} dB"
     assert manifest.fixed_point.overflow_margin_db > 0
     for name, digest in hashes.items():
         (deployed.deploy / name).unlink()
