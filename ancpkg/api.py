@@ -14,6 +14,7 @@ from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError, VerificationError
 from ancpkg.measurement.entries import fit_of
 from ancpkg.measurement.paths import apply_plant_settings, join
+from ancpkg.measurement.responses import examine_arrays
 from ancpkg.measurement.size_limits import RATES_HZ
 from ancpkg.measurement.weight import weight_of
 from ancpkg.numerics.arrays import RealArray
@@ -192,7 +193,8 @@ def _plants(
     if fits is not None and len(fits) != paths:
         raise InputError(f"fits has {len(fits)} entries; give one for each of the {paths} paths")
     known = None if fits is None else tuple(fit_of(str(label)) for label in fits)
-    return apply_plant_settings(join([Plants.from_arrays(responses, rate, known)]), settings.plants)
+    examined = examine_arrays(Plants.from_arrays(responses, rate, known))
+    return apply_plant_settings(join([path for path, _ in examined]), settings.plants)
 
 
 def _rows(name: str, values: ArrayLike) -> RealArray:

@@ -14,6 +14,7 @@ from ancpkg.core.outcome import NUMERICAL_ERRORS, Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.design.grid import design_frequencies
 from ancpkg.design.optimisation import Solution, optimise
+from ancpkg.measurement.quality.checks import opposite_polarity
 from ancpkg.measurement.weight import weight_of
 from ancpkg.quantisation.cascade import DoesNotFitError, quantise
 from ancpkg.reduction.methods import is_plain, reduce
@@ -38,6 +39,8 @@ def design_fir(
     plants: Plants, model: UncertaintyModel, settings: Settings
 ) -> tuple[Outcome, Solution | None]:
     """The FIR controller, and the solver's account of it."""
+    if reason := opposite_polarity(plants):
+        return Outcome.without_filter(reason), None
     design = settings.design
     try:
         solution = optimise(plants, model, design, weight_of(design.weight))

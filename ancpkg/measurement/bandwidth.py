@@ -5,17 +5,21 @@ import numpy as np
 from ancpkg.core.plants import TRUSTED_BAND, Plants
 from ancpkg.errors import InputError
 from ancpkg.numerics.arrays import RealArray
-from ancpkg.numerics.spectra import uniform_response
+from ancpkg.numerics.spectra import uniform_frequencies, uniform_response
 
 _BANDS = 48  # 500 Hz each, at 48 kHz.
+_BINS = 64 * _BANDS
 _MAX_FALL_DB = 24.0  # The PANDAR paths fall by up to 17 dB.
 
 
 def refuse_short_band(plants: Plants) -> None:
     """Refuse a path whose level drops steeply inside the trusted band, and stays low."""
     width = plants.sampling_rate / 2 / _BANDS
-    for source, path in zip(plants.sources, plants.impulse_responses, strict=True):
-        band, fall_db = _steepest_fall(path)
+    frequencies = uniform_frequencies(_BINS, plants.sampling_rate)
+    for row, source in enumerate(plants.sources):
+        path = plants.select(np.array([row]))
+        gains = abs(uniform_response(path.impulse_responses[0], _BINS))
+        band, fall_db = _steepest_fall(gains + path.error_radius(frequencies)[0])
         if fall_db > _MAX_FALL_DB:
             raise InputError(
                 f"{source}: the response falls by {fall_db:.0f} dB near {band * width:.0f} Hz and "
@@ -25,9 +29,9 @@ def refuse_short_band(plants: Plants) -> None:
             )
 
 
-def _steepest_fall(path: RealArray) -> tuple[int, float]:
+def _steepest_fall(gains: RealArray) -> tuple[int, float]:
     """The band above which the level stays furthest below its earlier value, and by how many dB."""
-    power = np.abs(uniform_response(path, 64 * _BANDS)[1:].reshape(_BANDS, -1)) ** 2
+    power = gains[1:].reshape(_BANDS, -1) ** 2
     level = 10 * np.log10(power.mean(axis=1) + 1e-12 * power.max() + 1e-300)
     bands = range(_BANDS // 4, round(TRUSTED_BAND * _BANDS) - 2)
     falls = [level[band - 3 : band].min() - level[band + 2 :].max() for band in bands]

@@ -3,23 +3,23 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import solve_toeplitz
 
 from ancpkg.core.plants import TRUSTED_BAND
 from ancpkg.errors import InputError
 from ancpkg.measurement.size_limits import HIGHEST_RATE
 from ancpkg.measurement.timing import rate_ratio
 from ancpkg.numerics.arrays import ComplexArray, RealArray
-from ancpkg.numerics.causal import accuracy_weight
+from ancpkg.numerics.causal import accuracy_weight, weighted_fit
 from ancpkg.settings.measurement import EstimationSettings
 
 MIN_LOOPBACK_CORRELATION = 0.25
 """A loopback correlates with its sweep by at least this much, whatever its converters' filters."""
 
+MIN_LEVEL = 1e-2
+"""A band with less than this share of the `sweep_level` counts as not excited."""
+
 # A bin whose power is this share of the sweep's level has half the weight in the fit.
 _HALF_WEIGHT_LEVEL = 0.1
-# A band with less than this share of the sweep's level counts as not excited.
-_MIN_LEVEL = 1e-2
 # The share of a response's energy that may lie in this many taps before tap 0.
 _EARLY_SHARE = 1e-3
 _EARLY_TAPS = 256
@@ -83,15 +83,14 @@ def deconvolve(
     output, drive, length = band_spectra(recording, reference, sampling_rate)
 
     power = abs(drive) ** 2
-    # A log sweep's power falls as 1 / f. This is its level when continued to the top of the band.
-    level = np.max(power * np.linspace(0, 1, len(power)))
+    level = sweep_level(power)
     weight = accuracy_weight(length) / (power + _HALF_WEIGHT_LEVEL * level)
     floor = level * 10 ** (settings.regularisation_db / 10)
     _check_band(power, level, rate)
     cross = weight * drive.conj() * output
     quotient = np.fft.irfft(cross, length)
-    gram = np.fft.irfft(weight * (power + floor), length)
-    response = solve_toeplitz(gram[:taps], quotient[:taps])
+    target = drive.conj() * output / (power + floor)
+    response = weighted_fit(target, weight * (power + floor), length, taps)
     unexplained = np.fft.irfft(cross - weight * power * np.fft.rfft(response, length), length) ** 2
     # Steady noise covers all lags alike; those after the taps hold little else.
     noise = unexplained[taps : (length + taps) // 2].mean()
@@ -105,6 +104,11 @@ def deconvolve(
             "with a louder sweep"
         )
     return response, rate
+
+
+def sweep_level(power: np.ndarray) -> float:
+    """A log sweep's power, which falls as 1 / f, when continued to the last of these bins."""
+    return float(np.max(power * np.linspace(0, 1, len(power))))
 
 
 def band_spectra(
@@ -142,7 +146,7 @@ def _check_band(power: np.ndarray, level: float, rate: float) -> None:
     edges = np.append(np.geomspace(20, 0.97 * top, 30), top)
     for low, high in pairwise(edges):
         band = power[(frequencies >= low) & (frequencies < high)]
-        if band.size and band.mean() < _MIN_LEVEL * level:
+        if band.size and band.mean() < MIN_LEVEL * level:
             raise InputError(
                 f"the sweep has almost no energy from {low:.0f} to {high:.0f} Hz, so the path is "
                 f"unknown there; use a sweep that covers at least 20 to {edges[-1]:.0f} Hz, "

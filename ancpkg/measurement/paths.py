@@ -8,10 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ancpkg.core.error_bounds import ErrorBounds
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.measurement import formats
 from ancpkg.measurement.bandwidth import refuse_short_band
+from ancpkg.measurement.bounds.resampling import caveats_above_band
+from ancpkg.measurement.bounds.spectrum import Caveats
+from ancpkg.measurement.bounds.sweeps import bound_estimate
+from ancpkg.measurement.bounds.tables import bound_table
 from ancpkg.measurement.clipping import clipped_samples
 from ancpkg.measurement.deconvolution import (
     MIN_LOOPBACK_CORRELATION,
@@ -26,13 +31,12 @@ from ancpkg.measurement.quality.checks import refuse_latency
 from ancpkg.measurement.quality.metrics import (
     Metrics,
     of_recording,
-    of_response,
     onset_s,
-    signs_of_editing,
 )
+from ancpkg.measurement.responses import examine_response
 from ancpkg.measurement.size_limits import HIGHEST_RATE
-from ancpkg.measurement.timing import add_delay, downsample, shift
-from ancpkg.numerics.arrays import RealArray
+from ancpkg.measurement.timing import add_delay, delayed, resampled
+from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.settings.measurement import EstimationSettings, PlantSettings
 
 logger = logging.getLogger(__name__)
@@ -51,14 +55,15 @@ def estimate_paths(
     for (file, hints), group in groupby(entries, lambda entry: (Path(entry.file), entry.hints)):
         header = formats.read_header(file, hints)
         signals = formats.read_samples(file, hints)
+        table = formats.read_spectra(file, hints)
         for entry in group:
+            names = (entry.subject,), (entry.fit,), (entry.label,), (entry.source,)
+            scaled = signals[[entry.channel]] * 10 ** (entry.gain_db / 20)
+            measured = Plants(scaled, header.sampling_rate, *names, simulated=simulated)
             try:
-                response, rate, metrics = _estimate(entry, signals, header.sampling_rate, settings)
+                path, metrics = _estimate(entry, measured, signals, table, settings)
             except InputError as error:
                 raise InputError(f"{entry.source}: {error}") from error
-            logger.debug("%s: %d taps at %g Hz", entry.source, len(response), rate)
-            names = (entry.subject,), (entry.fit,), (entry.label,), (entry.source,)
-            path = Plants(response[None], rate, *names, simulated=simulated)
             yield path, replace(metrics, caveats=header.caveats + metrics.caveats)
 
 
@@ -75,15 +80,13 @@ def join(parts: Sequence[Plants], highest_rate: float = HIGHEST_RATE) -> Plants:
     rates = {part.sampling_rate for part in parts}
     rate = min(highest_rate, *rates)
     if rates != {rate}:
-        logger.info("Paths are resampled to %g Hz; the band above %g Hz is lost.", rate, rate / 2)
-    rows = [
-        row
-        for part in parts
-        for row in downsample(part.impulse_responses, part.sampling_rate, rate)
-    ]
+        logger.info("Paths are resampled to %g Hz; above %g Hz their gain is kept.", rate, rate / 2)
+    parts = [resampled(part, rate) for part in parts]
+    rows = [row for part in parts for row in part.impulse_responses]
     responses = np.zeros((len(rows), max(map(len, rows))))
     for padded, row in zip(responses, rows, strict=True):
         padded[: len(row)] = row
+    bounds = [part.bounds or ErrorBounds.zero(len(part.fits)) for part in parts]
     return Plants(
         responses,
         rate,
@@ -92,54 +95,79 @@ def join(parts: Sequence[Plants], highest_rate: float = HIGHEST_RATE) -> Plants:
         labels=tuple(name for part in parts for name in part.labels),
         sources=tuple(name for part in parts for name in part.sources),
         simulated=any(part.simulated for part in parts),
-    )
+    ).with_bounds(ErrorBounds.stacked(bounds))
 
 
 def apply_plant_settings(paths: Plants, settings: PlantSettings) -> Plants:
     """Refuse paths that cannot be designed on, and add the delay and the gain tolerance."""
     refuse_latency(paths, settings.delay_limit_us)
     refuse_short_band(paths)
-    delayed = add_delay(paths, settings.added_delay_us)
-    return replace(delayed, gain_tolerance_db=settings.gain_tolerance_db)
+    later = add_delay(paths, settings.added_delay_us)
+    return replace(later, gain_tolerance_db=settings.gain_tolerance_db)
 
 
 def _estimate(
-    entry: Entry, signals: RealArray, rate: float, settings: EstimationSettings
-) -> tuple[RealArray, float, Metrics]:
-    recorded = signals[entry.channel]
-    if not recorded.any():
+    entry: Entry,
+    measured: Plants,
+    signals: RealArray,
+    table: tuple[RealArray, ComplexArray] | None,
+    settings: EstimationSettings,
+) -> tuple[Plants, Metrics]:
+    """`measured` holds the entry's channel with its gain applied, whatever kind of signal it is."""
+    as_stored = signals[entry.channel]
+    if not as_stored.any():
         raise InputError("every sample is 0; choose another channel, or measure again")
-    clipped = clipped_samples(recorded)
-    scaled = recorded * 10 ** (entry.gain_db / 20)
     if entry.kind == "primary":
-        if entry.reference_channel is None:
-            return scaled, rate, replace(of_primary(scaled, rate), clipped_samples=clipped)
-        outer = signals[entry.reference_channel]
-        response, rate, metrics = estimate_primary(scaled, outer, rate, settings.taps)
-        return response, rate, replace(metrics, clipped_samples=clipped + clipped_samples(outer))
-    if not entry.excitation:
-        response = _without_latency(scaled, rate, entry.latency_us)
-        metrics = of_response(response, rate)
-        caveats = signs_of_editing(recorded, rate)
-        return response, rate, replace(metrics, clipped_samples=clipped, caveats=caveats)
-
-    reference = _reference(entry, Path(entry.excitation), signals, rate, settings)
-    if entry.reference_channel is not None:
-        clipped += clipped_samples(reference)
-    response, new_rate = deconvolve(scaled, reference, rate, settings, entry.kind == "leak")
-    metrics = of_recording(*band_spectra(scaled, reference, rate), response, new_rate)
-    response = _without_latency(response, new_rate, entry.latency_us)
-    return response, new_rate, replace(metrics, clipped_samples=clipped)
+        path, metrics = _primary(entry, measured, signals, settings)
+    elif entry.excitation:
+        path, metrics = _deconvolved(entry, Path(entry.excitation), measured, signals, settings)
+    else:
+        caveats: Caveats = ()
+        if table is not None:
+            values = table[1][entry.channel] * 10 ** (entry.gain_db / 20)
+            measured, caveats = bound_table(measured, table[0], values)
+        path, metrics = examine_response(_without_latency(measured, entry.latency_us), as_stored)
+        return path, replace(metrics, caveats=caveats + metrics.caveats)
+    channels = {entry.channel, entry.reference_channel} - {None}
+    clipped = sum(clipped_samples(signals[channel]) for channel in channels)
+    return path, replace(metrics, clipped_samples=clipped)
 
 
-def _without_latency(response: RealArray, rate: float, latency_us: float) -> RealArray:
-    onset_us = 1e6 * onset_s(response, rate)
+def _primary(
+    entry: Entry, measured: Plants, signals: RealArray, settings: EstimationSettings
+) -> tuple[Plants, Metrics]:
+    inner, rate = measured.impulse_responses[0], measured.sampling_rate
+    if entry.reference_channel is None:
+        moved = np.fft.rfftfreq(len(inner)) * 1e-6 * entry.latency_us * rate
+        if entry.latency_us:
+            inner = np.fft.irfft(np.fft.rfft(inner) * np.exp(2j * np.pi * moved), len(inner))
+        return replace(measured, impulse_responses=inner[None]), of_primary(inner, rate)
+    outer = signals[entry.reference_channel]
+    response, rate, metrics = estimate_primary(inner, outer, rate, settings.taps)
+    return replace(measured, impulse_responses=response[None], sampling_rate=rate), metrics
+
+
+def _deconvolved(
+    entry: Entry, sweep: Path, measured: Plants, signals: RealArray, settings: EstimationSettings
+) -> tuple[Plants, Metrics]:
+    recording, rate = measured.impulse_responses[0], measured.sampling_rate
+    reference = _reference(entry, sweep, signals, rate, settings)
+    response, new_rate = deconvolve(recording, reference, rate, settings, entry.kind == "leak")
+    metrics = of_recording(*band_spectra(recording, reference, rate), response, new_rate)
+    path = replace(measured, impulse_responses=response[None], sampling_rate=new_rate)
+    path, caveats = bound_estimate(path, recording, reference, rate, settings)
+    caveats += caveats_above_band(path)
+    return _without_latency(path, entry.latency_us), replace(metrics, caveats=caveats)
+
+
+def _without_latency(path: Plants, latency_us: float) -> Plants:
+    onset_us = 1e6 * onset_s(path.impulse_responses[0], path.sampling_rate)
     if latency_us > onset_us:
         raise InputError(
             f"latency_us is {latency_us:g}, but the response starts after {onset_us:.0f} "
             "microseconds; give the sound card's latency alone, as a loopback measures it"
         )
-    return shift(response[None], -1e-6 * latency_us * rate)[0]
+    return delayed(path, -1e-6 * latency_us)
 
 
 def _reference(

@@ -2,12 +2,11 @@
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.linalg import solve_toeplitz
 from scipy.optimize import least_squares
 
 from ancpkg.errors import InputError
 from ancpkg.numerics.arrays import ComplexArray, RealArray
-from ancpkg.numerics.causal import accuracy_weight
+from ancpkg.numerics.causal import accuracy_weight, weighted_fit
 
 _DURATION_S = 8192 / 48_000
 _LONGEST_FFT = 1 << 20
@@ -37,7 +36,7 @@ def impulse_response(
     """
     frequencies, length = _grid(frequencies, rate)
     bins = np.fft.rfftfreq(length, 1 / rate).astype(np.float64)
-    delay = _bulk_delay(frequencies, values)
+    delay = bulk_delay(frequencies, values)
     # With the delay removed, the phase changes little even between logarithmic steps.
     undelayed = values * np.exp(2j * np.pi * frequencies * delay)
     target = CubicSpline(frequencies, undelayed)(bins.clip(*frequencies[[0, -1]]))
@@ -74,7 +73,7 @@ def _fit(
 ) -> tuple[RealArray, float, float]:
     """The filter, and the shares of the energy that it misses just before tap 0 and in all."""
     weighted = np.fft.irfft(weight * target, length)
-    response = solve_toeplitz(np.fft.irfft(weight, length)[:taps], weighted[:taps])
+    response = weighted_fit(target, weight, length, taps)
     misfit = np.fft.irfft(weight * (target - np.fft.rfft(response, length)), length) ** 2
     energy = np.sum(weighted**2)
     return response, misfit[-window:].sum() / energy, misfit.sum() / energy
@@ -97,7 +96,7 @@ def _grid(frequencies: RealArray, rate: float) -> tuple[RealArray, int]:
     return frequencies, 1 << round(rate).bit_length()
 
 
-def _bulk_delay(frequencies: RealArray, values: ComplexArray) -> float:
+def bulk_delay(frequencies: RealArray, values: ComplexArray) -> float:
     """The median group delay in seconds, below 4 kHz, where logarithmic steps still follow it."""
     delays = -np.angle(values[1:] * values[:-1].conj()) / (2 * np.pi * np.diff(frequencies))
     middle = (frequencies[1:] > 500) & (frequencies[1:] < 4000)

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ancpkg.core.plants import Plants
+from ancpkg.measurement.bounds.resampling import lost_in
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.causal import causal_response
 
@@ -50,5 +51,22 @@ def add_delay(plants: Plants, delay_us: float) -> Plants:
     """Delay every path, also by a fraction of a sample. The paths grow by the delay."""
     if delay_us < 0:
         raise ValueError(f"delay_us is {delay_us:g}; a delay can only be added")
-    samples = delay_us * 1e-6 * plants.sampling_rate
-    return replace(plants, impulse_responses=shift(plants.impulse_responses, samples))
+    return delayed(plants, 1e-6 * delay_us)
+
+
+def delayed(plants: Plants, delay_s: float) -> Plants:
+    """Paths that come later, or earlier, with bounds on what a fraction of a sample costs."""
+    samples = round(delay_s * plants.sampling_rate, 9)
+    moved = replace(plants, impulse_responses=shift(plants.impulse_responses, samples))
+    if samples >= 0 and samples == round(samples):
+        return moved
+    return replace(moved, bounds=None).with_bounds(lost_in(plants, moved, -delay_s))
+
+
+def resampled(plants: Plants, rate: float) -> Plants:
+    """Paths at a rate no higher, with bounds on their error and on the gain above their band."""
+    if rate == plants.sampling_rate:
+        return plants
+    responses = downsample(plants.impulse_responses, plants.sampling_rate, rate)
+    slower = replace(plants, impulse_responses=responses, sampling_rate=rate, bounds=None)
+    return slower.with_bounds(lost_in(plants, slower))

@@ -6,6 +6,8 @@ that error to the top of the band, where a headphone's loop has the least gain.
 """
 
 import numpy as np
+from scipy.fft import next_fast_len
+from scipy.sparse.linalg import LinearOperator, cg
 
 from ancpkg.numerics.arrays import ComplexArray, RealArray
 
@@ -19,6 +21,27 @@ def accuracy_weight(length: int) -> RealArray:
     """
     band = 2 * np.fft.rfftfreq(length)
     return 1e-3 + (1 - 1e-3) / (1 + (band / 0.7) ** 32)
+
+
+def weighted_fit(target: ComplexArray, weight: RealArray, length: int, taps: int) -> RealArray:
+    """The FIR filter H, shape (tap,), with the least sum of weight |target - H|^2.
+
+    Both arrays lie on the bins of a real FFT of `length`. The normal equations are a Toeplitz
+    system, which conjugate gradients solve in a few dozen FFTs.
+    """
+    size = next_fast_len(2 * taps, real=True)
+
+    def toeplitz(spectrum: RealArray) -> LinearOperator:
+        column = np.fft.irfft(spectrum, length)[:taps]
+        kernel = np.fft.rfft(np.r_[column, np.zeros(size - 2 * taps + 1), column[:0:-1]]).real
+        return LinearOperator(
+            (taps, taps),
+            lambda x: np.fft.irfft(kernel * np.fft.rfft(x, size), size)[:taps],
+            dtype=float,
+        )
+
+    right = np.fft.irfft(weight * target, length)[:taps]
+    return cg(toeplitz(weight), right, rtol=1e-12, M=toeplitz(1 / weight))[0]
 
 
 def causal_response(spectra: ComplexArray, length: int, taps: int) -> RealArray:

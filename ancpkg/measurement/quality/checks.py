@@ -2,23 +2,22 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
-from ancpkg.measurement.clipping import clipped_samples
 from ancpkg.measurement.quality.comparison import Arrival, compare
 from ancpkg.measurement.quality.findings import Finding
 from ancpkg.measurement.quality.metrics import (
     BANDS_HZ,
+    NEGLIGIBLE_NOISE_DB,
     Metrics,
-    of_response,
     onset_s,
-    signs_of_editing,
 )
+from ancpkg.measurement.responses import examine_arrays
 from ancpkg.measurement.size_limits import HIGHEST_RATE
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.quality import QualitySettings
@@ -26,8 +25,8 @@ from ancpkg.settings.quality import QualitySettings
 # Gains are compared in these octaves, where a leak changes little.
 _GAIN_BANDS = (BANDS_HZ >= 1000) & (BANDS_HZ <= 4000)
 _PLAUSIBLE_GAIN_DB = 40.0
-# Noise this far below the path's strongest octave is not reported, however weak its own octave is.
-_NEGLIGIBLE_NOISE_DB = 50.0
+# The mean keeps less than this share of the paths' energy if over a quarter of them are reversed.
+_CANCELLED_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,14 +93,7 @@ def check_paths(summaries: Sequence[PathSummary], settings: QualitySettings) -> 
 
 def check_arrays(paths: Plants, settings: QualitySettings) -> list[Finding]:
     """The findings for impulse responses as they were measured, before `join` and any settings."""
-    rate, summaries = paths.sampling_rate, []
-    for row, response in enumerate(paths.impulse_responses):
-        metrics = replace(
-            of_response(response, rate),
-            clipped_samples=clipped_samples(response),
-            caveats=signs_of_editing(response, rate),
-        )
-        summaries.append(PathSummary.from_plants(paths, row, metrics))
+    summaries = [PathSummary.from_plants(path, 0, found) for path, found in examine_arrays(paths)]
     return check_paths(summaries, settings)
 
 
@@ -113,6 +105,22 @@ def digest_of(response: RealArray) -> str:
 def mean_gain_db(metrics: Metrics) -> float:
     """The mean gain of the octaves from 1 to 4 kHz."""
     return float(np.nanmean(metrics.signal_db[_GAIN_BANDS]))
+
+
+def opposite_polarity(plants: Plants) -> str:
+    """Why nothing can be designed, if the normal fits cancel in their mean by polarity; or ""."""
+    normal = plants.select(plants.normal)
+    paths = normal.impulse_responses
+    if np.sum(plants.nominal**2) > _CANCELLED_SHARE * np.sum(paths**2) / len(paths):
+        return ""
+    _, reversals = compare([Arrival.from_response(path, plants.sampling_rate) for path in paths])
+    if not reversals.any():
+        return ""
+    return (
+        f"The paths have opposite polarity: {reversals.sum()} of the {len(paths)} normal fits, "
+        f"first {normal.describe(int(reversals.argmax()))}, against the others. No controller "
+        "cancels noise on both. Check the wiring and measure again, or exclude one group's rows."
+    )
 
 
 def refuse_latency(plants: Plants, limit_us: float) -> None:
@@ -133,7 +141,7 @@ def own_faults(
 ) -> Iterator[tuple[str, str]]:
     """The kinds and messages of a path's findings that need no other path."""
     snr_db = metrics.signal_db - metrics.noise_db
-    matters = metrics.noise_db > np.nanmax(metrics.signal_db) - _NEGLIGIBLE_NOISE_DB
+    matters = metrics.noise_db > np.nanmax(metrics.signal_db) - NEGLIGIBLE_NOISE_DB
     noisy = np.flatnonzero((snr_db < settings.snr_limit_db) & matters)
     if noisy.size:
         bands = ", ".join(f"{snr_db[i]:.0f} dB at {BANDS_HZ[i]:.0f} Hz" for i in noisy)

@@ -16,12 +16,16 @@ if TYPE_CHECKING:
 
 BANDS_HZ = 1000 * 2.0 ** np.arange(-5, 5)
 
+NEGLIGIBLE_NOISE_DB = 50.0
+"""Noise this far below a path's strongest octave does not count, however weak its own band is."""
+
 # An impulse response's noise is read from this part of it, which ends before any fade.
 _TAIL = (0.6, 0.9)
 # Until this long after the onset, a response has not decayed into its noise.
 _EARLIEST_TAIL_S = 0.02
 _TAIL_PERIODS = 1.5
 _ONSET_SHARE = 0.3
+_ROUNDING = 1e-5
 # The gain that the last tenth of a short response may have, relative to that of the whole.
 _CUT_SHARE = 0.01
 
@@ -87,11 +91,16 @@ def of_response(response: RealArray, rate: float) -> Metrics:
     taps = len(response)
     length = max(taps, round(rate / 4))
     signal = band_means(abs(np.fft.rfft(response, length)) ** 2, length, rate)
-    start, stop = (round(share * taps) for share in _TAIL)
-    noise = np.full(len(BANDS_HZ), np.nan)
-    if start / rate - onset_s(response, rate) >= _EARLIEST_TAIL_S:
-        noise = taps * _noise_density(response[start:stop], rate)
+    tail = noisy_tail(response, rate)
+    noise = taps * _noise_density(tail, rate) if tail.size else np.full(len(BANDS_HZ), np.nan)
     return Metrics(rate, decibels(signal), decibels(noise))
+
+
+def noisy_tail(response: RealArray, rate: float) -> RealArray:
+    """The part of an impulse response that counts as noise. A short response has none."""
+    start, stop = (round(share * len(response)) for share in _TAIL)
+    has_decayed = start / rate - onset_s(response, rate) >= _EARLIEST_TAIL_S
+    return response[start : stop if has_decayed else start]
 
 
 def signs_of_editing(response: RealArray, rate: float) -> tuple[tuple[str, str], ...]:
@@ -99,6 +108,9 @@ def signs_of_editing(response: RealArray, rate: float) -> tuple[tuple[str, str],
     caveats = []
     if FULL_SCALE <= abs(response).max() <= 1:
         message = "it peaks at full scale, so it is clipped or normalised and its gain is lost"
+        caveats.append(("gain", f"{message}; export it as it was measured"))
+    elif abs(np.sum(response**2) - 1) < _ROUNDING:
+        message = "its energy is exactly 1, so it is normalised and its gain is lost"
         caveats.append(("gain", f"{message}; export it as it was measured"))
     if onset_s(response, rate) == 0:
         message = "it starts at its first sample, so its delay was probably trimmed off"
