@@ -30,7 +30,7 @@ FREQUENCIES = {"Frequency (Hz)": 1, "freq": 1, "f / kHz": 1e3, "Fréquence[Hz]":
 FREQUENCIES["omega (rad/s)"] = 1 / (2 * np.pi)
 MAGNITUDES = {
     **dict.fromkeys(["SPL(dB)", "mag_db", "dBSPL", "Pegel in dB"], lambda g: 20 * np.log10(abs(g))),
-    **dict.fromkeys(["Magnitude (V/V)", "abs(H)", "Gain [Pa/V]", "mag_linear"], abs),
+    **dict.fromkeys(["Magnitude (V/V)", "|H|", "Gain [Pa/V]", "mag_linear"], abs),
     "Amplitude (mV/V)": lambda g: 1e3 * abs(g),
 }
 PHASES = {

@@ -202,6 +202,7 @@ def test_columns_of_doubtful_meaning_are_refused(listed, headphone, titles, colu
         ("Hz,Left (dB),Phase,Right (dB),Phase", "fLlRr", ("left", "right")),
         ("Hz,L SPL,R SPL,R phase,L phase", "fLRrl", ("l", "r")),
         ("f,Ch1 phase,Ch1 dB,Ch2 phase,Ch2 dB", "flLrR", ("ch 1", "ch 2")),
+        ("Hz,Mic 1 (dB),Phase shift,Mic 2 (dB),Phase shift", "fLlRr", ("mic 1", "mic 2")),
         ("Freq,dB,Phase,Freq,dB,Phase", "fLlfRr", ("", "")),
         (
             '"Response"\nLeft level,,Left phase,,Right level,,Right phase,\n'

@@ -98,6 +98,8 @@ TIMES = np.arange(512) / 48_000
         (lambda h: lines(20 * np.log10(abs(h))), "no impulse response, since it stays near"),
         (lambda h: "s,dB\n" + lines(TIMES, h), "no impulse response, since it is in dB"),
         (lambda h: "Left (mV) and right\n" + lines(h, h, h), "does not fit the 3 columns"),
+        (lambda h: "t,h\nabout " + lines(TIMES + 1e-3, h), 'line 2: "about'),
+        (lambda h: "\n".join(map(str, [0, *h])), 'line 1: "0" may be a title or a sample'),
         (lambda h: "Time,h\n" + lines(1e3 * TIMES, h), "state its unit"),
         (lambda h: lines(np.delete(TIMES, 40), h[1:]), "line 41: .* even steps"),
         (lambda h: "# fs = 44100\n" + lines(TIMES, h), "states 44100 Hz, but its times give 48000"),
@@ -107,6 +109,13 @@ def test_doubtful_samples_are_refused(listed, headphone, text, message):
     Path("a.txt").write_text(text(headphone.response(taps=512)))
     with pytest.raises(InputError, match=rf"a\.txt.*{message}"):
         listed("a.txt")
+
+
+def test_a_count_of_samples_and_a_column_of_text_are_skipped(listed):
+    samples = np.eye(64)[3] / 2
+    rows = (f"{number};{sample};ok\n" for number, sample in enumerate(samples, start=1))
+    Path("a.txt").write_text("Sample;Left;Status\n" + "".join(rows))
+    np.testing.assert_array_equal(formats.read_samples(Path("a.txt")), [samples])
 
 
 @pytest.mark.parametrize("width", [1, 2])

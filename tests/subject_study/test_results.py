@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 import soundfile
 from scipy import signal
@@ -181,3 +182,13 @@ def test_the_sheet_is_optional_unless_it_is_named(run):
     SHEET.write_text(HEADER + "0.wav,A,normal,off\n")
     assert sheet_of(named) == read_sheet(SHEET)
     assert sheet_of(named).files == ["sheet.csv", "0.wav"]
+
+
+def test_the_sheet_may_be_a_workbook(run):
+    book = openpyxl.Workbook()
+    book.active.append(HEADER.strip().split(","))
+    book.active.append(["0.wav", 7, "normal", "off", 1])
+    book.active.append(["6.wav", 7, "normal", "disk", 1, None, None, True])
+    book.save("sheet.xlsx")
+    SHEET.write_text(HEADER + "0.wav,7,normal,off,1\n6.wav,7,normal,disk,1,,,yes\n")
+    assert read_sheet(Path("sheet.xlsx")).rows == read_sheet(SHEET).rows

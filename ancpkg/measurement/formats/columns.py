@@ -55,7 +55,7 @@ _UNITS = {
 }
 _TIME_UNITS = {r"s|sec(s|onds?)?": 1.0, r"ms(ec)?|milliseconds?": 1e-3, r"[uμ]s(ec)?": 1e-6}
 _NAMES = {
-    r"phase|fase|pha?|phi|φ|angle|ang|arg|winkel": Quantity.PHASE,
+    r"phase|fase|pha?|phi|φ|angle|ang|arg|winkel|相位|位相": Quantity.PHASE,
     r"imag\w*": Quantity.IMAGINARY,
     r"real(teil)?|reel(le)?": Quantity.REAL,
     r"mag\w*|amp(l\w*)?|gain|level|spl|abs|modul\w*|betrag|pegel|niveau": Quantity.MAGNITUDE,
@@ -67,7 +67,7 @@ _NAMES = {
 _COHERENCE = r"coh|[ck]oh[ea]ren\w*"
 _OTHER = (
     r"thd|distortion|harmonics?|floor|snr|delay|ohms?|ω|impedance|min|minimum|excess|target|std|"
-    r"psd|power|squared|etc|envelope|step"
+    r"psd|etc|envelope|step"
 )
 _LINEAR = r"lin|linear|abs|ratio|fs|%"
 _PHYSICAL = r"([muμk]?)(?:v|pa|volts?)(?:rms)?(?:/([muμk]?)(?:v|pa|fs))?"
@@ -89,11 +89,12 @@ def describe(title: str) -> Column:
     name = " ".join(word for word in words if not re.fullmatch(_KNOWN, word))
     if has(_COHERENCE):
         return Column(title, Quantity.COHERENCE)
-    # A weighted level and a squared unit have the look of a magnitude, and are none.
-    if has(_OTHER) or re.search(r"(?i:db\(?a\b)|²|\^2", title):
+    if has(_OTHER) or re.search(r"db\(?a\b", title, re.IGNORECASE):
         return Column(title, Quantity.OTHER)
     if has(_DECIBELS):
         return Column(title, Quantity.MAGNITUDE, in_db=True, name=name)
+    if has("power|squared") or re.search(r"²|\^2", title):
+        return Column(title, Quantity.OTHER)
     for pattern, (quantity, factor) in _UNITS.items():
         if has(pattern):
             return Column(title, quantity, factor, name=name)
@@ -127,4 +128,5 @@ def _words(title: str) -> list[str]:
     title = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title.replace("º", "°"))
     letters = unicodedata.normalize("NFKD", title).casefold()
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return [word[0] for word in _WORD.finditer(plain)]
+    closed = re.sub(r"(?<=[(\[])([muμk]) (?=v\b|pa\b)", r"\1", plain)
+    return [word[0] for word in _WORD.finditer(closed)]

@@ -31,6 +31,8 @@ _THOUSANDS = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+# The bars of |H| are no delimiters.
+_MODULUS = re.compile(r"(?<![\w)\]])\|([A-Za-z]\w{0,2}(\(\w+\))?)\|(?!\w)")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\xa0\u202f'\u2019](?=\d{3}(?!\d))")
 _PLAIN = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2212": "-", "∞": "inf", '"': None})
 
@@ -90,7 +92,7 @@ def read_listing(path: Path) -> Listing:
         )
     if all(_ONE_DECIMAL_COMMA.fullmatch(row.text.strip()) for row in rows):
         rows = [row._replace(cells=[row.text.strip().strip('"')]) for row in rows]
-    if _is_numbering(rows):
+    if _is_numbering(path, rows):
         del rows[0]
     table = [[cell for cell in row.cells if cell] for row in rows]
     width = len(table[0])
@@ -138,6 +140,8 @@ def _sort_lines(path: Path) -> tuple[list[_Row], list[_Row], list[_Row]]:
     comments: list[_Row] = []
     footer: list[_Row] = []
     for number, text in enumerate(lines, start=1):
+        if "|" in text:
+            text = _MODULUS.sub(r"abs(\1)", text)
         bare = text.strip(' \t;,|"\xa0')
         if not bare:
             continue
@@ -185,13 +189,13 @@ def _cells(line: str) -> list[str]:
 
 
 def _is_row(row: _Row, previous: _Row | None) -> bool:
-    """Whether a line holds numbers only, or three or more beside fewer cells of text."""
+    """Whether a line holds numbers only, or more numbers than cells of text."""
     cells = [cell for cell in row.cells if cell]
     numbers = sum(1 for cell in cells if _NUMBER.fullmatch(cell))
     if numbers == len(cells):
         return numbers > 0
     alike = previous is None or _starts_with_number(row) == _starts_with_number(previous)
-    return alike and numbers >= 3 and 2 * numbers > len(cells)
+    return alike and numbers >= (2 if _starts_with_number(row) else 3) and 2 * numbers > len(cells)
 
 
 def _starts_with_number(row: _Row) -> bool:
@@ -204,13 +208,21 @@ def _is_preamble(first: _Row, second: _Row) -> bool:
     return (labelled and widths[0] != widths[1]) or (widths[0] == 1 and widths[1] >= 3)
 
 
-def _is_numbering(rows: Sequence[_Row]) -> bool:
+def _is_numbering(path: Path, rows: Sequence[_Row]) -> bool:
     """Whether the first row numbers the columns from 0, as pandas does without titles."""
     first = [cell for cell in rows[0].cells if cell]
     if len(rows) < MIN_ROWS or first != [str(number) for number in range(len(first))]:
         return False
     later = {cell for row in rows[1:] for cell in row.cells}
-    return "0" not in later and (len(first) > 1 or "0.0" in later)
+    if "0" in later:
+        return False
+    if len(first) > 1 or "0.0" in later:
+        return True
+    # pandas writes up to 17 digits, and MATLAB, whose first sample may be 0, up to 15.
+    if any(re.search(r"[1-9]\.?\d{15}", cell) for cell in later):
+        problem = "may be a title or a sample; remove it, or write it as 0.0"
+        raise _line_error(path, *rows[0][:2], problem)
+    return False
 
 
 def _is_damaged_row(line: _Row, width: int) -> bool:
@@ -219,7 +231,7 @@ def _is_damaged_row(line: _Row, width: int) -> bool:
     if any(map(_ERROR_CELL.fullmatch, cells)):
         return all(_ERROR_CELL.fullmatch(cell) or _NUMBER.fullmatch(cell) for cell in cells)
     decimals = sum(1 for cell in cells if _DECIMALS.match(cell))
-    return len(cells) == width and decimals >= max(1, width - 1)
+    return width in (len(cells), sum(map(bool, line.cells))) and decimals >= max(1, width - 1)
 
 
 def _numbers(table: list[list[str]]) -> np.ndarray:

@@ -67,6 +67,7 @@ def signals_of(listing: Listing) -> Signals:
         if (column.quantity in _SAMPLE_QUANTITIES or len(columns) == 1)
         and index not in times
         and not _is_index(listing, index)
+        and not np.isnan(listing.values[:, index]).all()
     ]
     if not channels:
         raise InputError(

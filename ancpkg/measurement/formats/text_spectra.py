@@ -1,5 +1,6 @@
 """The frequency responses in a table of text, in the units that its titles state."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -142,12 +143,17 @@ def _pairs(columns: Sequence[Column], first: Quantity, second: Quantity) -> list
         name = columns[index].name
         namesakes = [other for other in free if columns[other].name == name]
         between = [other for other in free if alone or previous < other < index]
-        # "Left (dB)" goes with "Phase", but not with "Right phase".
-        neighbour = len(between) == 1 and not (name and columns[between[0]].name)
+        neighbour = len(between) == 1 and _may_match(name, columns[between[0]].name)
         if partners := between if neighbour and not (name and namesakes) else namesakes:
             free.remove(partners[0])
             pairs.append((partners[0], index))
     return sorted(pairs)
+
+
+def _may_match(*names: str) -> bool:
+    """False if two names give different ears or different numbers of a channel."""
+    first, second = (set(re.findall(r"\b(\d+|[lr](?=eft|ight|inks|echts|\b))", n)) for n in names)
+    return not (first and second) or first == second
 
 
 def _distinct(columns: Sequence[Column], quantity: Quantity) -> list[int]:
@@ -198,15 +204,18 @@ def _radians(listing: Listing, index: int) -> RealArray:
 
 def _no_response(listing: Listing) -> InputError:
     quantities = {column.quantity for column in listing.columns}
-    if len(listing.columns) > 2 and not any(column.title for column in listing.columns):
+    titled = any(column.title for column in listing.columns)
+    if len(listing.columns) > 2 and not titled:
         return InputError(
             f"{listing.path} has {len(listing.columns)} columns without titles that fit them; "
             f"{_TITLE_ADVICE}, and do not use commas both between numbers and within them"
         )
+    if not titled:
+        return _magnitude_only(
+            listing, 'an impulse response needs the title "Time (ms)" or "Sample" on its axis'
+        )
     if quantities.isdisjoint({Quantity.PHASE, Quantity.REAL, Quantity.IMAGINARY}):
-        titled = any(column.title for column in listing.columns)
-        reason = f"its columns are {listing.titles}" if titled else "it has two columns"
-        return _magnitude_only(listing, reason)
+        return _magnitude_only(listing, f'none of {listing.titles} says "phase"')
     if Quantity.MAGNITUDE not in quantities and (
         others := _indices(listing.columns, Quantity.OTHER)
     ):

@@ -32,17 +32,17 @@ def choose_signals(
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     part = array[tuple(slice(kept.start, kept.stop) for kept in indices)]
-    time = _time_axis(part.shape)
-    if time is None:
+    whole, time = _time_axis(array.shape), _time_axis(part.shape)
+    if whole is None and time is None:
         raise InputError(
-            f"{path} holds an array of shape {part.shape}, in which time cannot be told from "
+            f"{path} holds an array of shape {array.shape}, in which time cannot be told from "
             "channels; make time at least twice as long as any other axis, or name one response "
             "under variable, such as ir(1,:)"
         )
-    if indices[time].start or _time_axis(array.shape) not in (None, time):
+    if time is None or whole not in (None, time) or indices[time].start:
         raise InputError(
-            f"{path}: {subscript} does not start at the first of the {max(array.shape)} samples, "
-            "which changes the delay; put : for the axis of time"
+            f"{path}: {subscript} leaves out samples, which changes the delay or the response; "
+            "put : for the axis of time"
         )
     signals = _real(path, np.moveaxis(part, time, -1)).reshape(-1, part.shape[time])
     size_limits.check_paths(path, len(signals))
