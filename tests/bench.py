@@ -16,6 +16,8 @@ from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import write_dataset
 from ancpkg.jobs.checking import current_plants
 from ancpkg.jobs.deployment import deploy
+from ancpkg.jobs.measurement import write_paths
+from ancpkg.jobs.quality import write_quality
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.settings.reading import load_devices
 from ancpkg.uncertainty import UncertaintyModel
@@ -72,6 +74,14 @@ def lag():
     return np.array([lag, bell(45, 0.9, 0.5), bell(2500, 0.2, 0.4)])
 
 
+def check_quality(device):
+    files, entries = DeviceFiles.of(device.name), catalogue_of(device).entries
+    subjects = sorted({entry.subject for entry in entries})
+    for subject in subjects:
+        write_paths(files, device, subject, [e for e in entries if e.subject == subject])
+    write_quality(files, device, subjects, ())
+
+
 @dataclass(frozen=True)
 class Bench:
     """The current folder as a study of the device `ear`, in which jobs are called directly."""
@@ -99,6 +109,10 @@ class Bench:
         impulse = signal.unit_impulse(128, delay) * gain
         taps = signal.sosfilt(signal.butter(2, 5000, fs=48_000, output="sos"), impulse)
         soundfile.write(f"{name}.wav", taps, 48_000, "DOUBLE")
+
+    def check_quality(self):
+        """Run the jobs that lead to findings.json."""
+        check_quality(self.device)
 
     def deploy_controller(self, sos, rate=RATE, fir_passed=True, reduced_verdict=None):
         """Run the deployment job on these biquads, and return the quantised outcome."""

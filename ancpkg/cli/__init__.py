@@ -17,6 +17,7 @@ COMMANDS = {
     "measure": "record sweeps through a sound card, and add them to the sheet",
     "run": "run the study in the current folder",
     "check": "judge a cascade of biquads on a device's measurements",
+    "commission": "measure on the bench that the chip does what the design assumes",
     "load": "load a controller into an ADAU1787, or switch it",
     "study": "try the controllers on a wearer, through a sound card",
 }

@@ -84,17 +84,3 @@ class Image:
         """The filters that it holds besides the feedback controller, by their roles."""
         filters = {"feedforward": self.feedforward, "playback": self.playback}
         return {role: biquads for role, biquads in filters.items() if biquads}
-
-    @classmethod
-    def silent(cls, chip: ChipSettings) -> Self:
-        """K = 0."""
-        return cls(((0,) * 5,) * chip.biquads_per_ear, chip.first_instructions)
-
-    def words(self, bank: int) -> dict[int, int]:
-        """Each word under its I2C subaddress in bank 0, 1 or 2, which are A, B and C."""
-        return {
-            0xD100 + 0x500 * bank + 0x100 * parameter + 4 * (first + section): biquad[parameter]
-            for parameter in range(5)
-            for first in self.first_instructions
-            for section, biquad in enumerate(self.biquads)
-        }

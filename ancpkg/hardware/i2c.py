@@ -37,7 +37,8 @@ def open_bus(number: int | None, address: int) -> Iterator[Bus]:
     """The device at a 7-bit `address` on /dev/i2c-`number`. Other loaders wait meanwhile."""
     if number is None:
         raise InputError(
-            "chip.i2c_bus is not set; give it the N of the /dev/i2c-N that the chip is wired to"
+            "chip.i2c_bus is not set; give it the N of the /dev/i2c-N that the chip is wired to. "
+            "Its bus takes 1.8 V, so a 3.3 V host needs a level shifter"
         )
     try:
         import smbus2

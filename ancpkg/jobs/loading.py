@@ -1,20 +1,20 @@
-"""The job that loads a controller, unless it has howled in the subject study."""
+"""The job that loads a model's filters into the chip, or a pass-through, or silence."""
 
 import logging
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from ancpkg.core.controllers import IirController
-from ancpkg.core.outcome import Outcome
-from ancpkg.errors import InputError
 from ancpkg.files.layout import DeviceFiles
-from ancpkg.hardware import loader
-from ancpkg.measurement.quality import read_findings
+from ancpkg.hardware import adau1787
+from ancpkg.jobs.gate import Gate
+from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.config import Device
-from ancpkg.subject_study.recorded import is_current
-from ancpkg.subject_study.sheet import sheet_of
 
 logger = logging.getLogger(__name__)
+
+OFF, UNITY = "off", "unity"
+
+Show = Callable[[str], object]
 
 
 def load(files: DeviceFiles, device: Device, model: str) -> None:
@@ -22,31 +22,52 @@ def load(files: DeviceFiles, device: Device, model: str) -> None:
     load_controller(device, model)
 
 
-def load_controller(
-    device: Device, model: str, show: Callable[[str], object] | None = None
-) -> None:
-    """As `loader.load`; but refuse a controller that has howled, and repeat blocking findings."""
-    files = DeviceFiles.of(device.name)
-    if model != loader.OFF and files.quantised(model).is_file():
-        _refuse_after_a_howl(device, model, files)
-        _warn_of_findings(files.findings)
-    loader.load(device, model, show)
+def load_controller(device: Device, model: str, show: Show | None = None) -> None:
+    """Load a model's filters, `OFF` or `UNITY`. With `show`, only show the transfers."""
+    if model in (OFF, UNITY):
+        with _driver(device.chip, show) as driver:
+            if model == OFF:
+                driver.switch_off()
+                state = "The controller is off."
+            else:
+                driver.load(driver.pass_through())
+                state = (
+                    "The cascades pass their input through. Load `off` before you close the loop."
+                )
+    else:
+        state = _load_model(device, model, show)
+    if show:
+        state = (
+            "Dry run: nothing was sent. The reads are those of a chip as the settings describe it."
+        )
+    logger.info("%s", state)
 
 
-def _refuse_after_a_howl(device: Device, model: str, files: DeviceFiles) -> None:
-    sheet = sheet_of(device)
-    controller = Outcome.read(files.quantised(model)).controller
-    if sheet is None or not isinstance(controller, IirController):
-        return
-    for row in sheet.rows:
-        if row.howled and is_current(row, {model: controller}):
-            raise InputError(
-                f"{sheet.path}, row {row.number}: the {model} controller howled on {row.wearing}; "
-                "measure that fit, and design again"
+def _load_model(device: Device, model: str, show: Show | None) -> str:
+    gate = Gate(device)
+    filters = gate.admit(model).filters
+    gate.check_device()
+    with _driver(device.chip, show) as driver:
+        driver.check(filters)
+        if not show:
+            gate.check_chip(driver)
+        bank = driver.load(filters)
+        placed = driver.placement.cascades
+    others = [role for role in filters if role != "feedback"]
+    for role in others:
+        if role not in placed:
+            logger.warning(
+                "The %s filter is not loaded: chip.cascades names no place for it.", role
             )
+    beside = "".join(f", and its {role} filter" for role in others if role in placed)
+    sign = "-K" if device.chip.include_minus_sign else "K, which the signal chain must invert"
+    return f"Bank {adau1787.BANKS[bank]} runs the {model} controller, as {sign}{beside}."
 
 
-def _warn_of_findings(file: Path) -> None:
-    for finding in read_findings(file) if file.is_file() else ():
-        if finding.blocking:
-            logger.warning("%s", finding.warning)
+@contextmanager
+def _driver(chip: ChipSettings, show: Show | None) -> Iterator[adau1787.Adau1787]:
+    if show:
+        yield adau1787.dry_run_driver(chip, show)
+    else:
+        with adau1787.connect(chip) as driver:
+            yield driver

@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import median
 
 from ancpkg.core.plants import Plants
+from ancpkg.exports.manifest import file_hash
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset
 from ancpkg.measurement.quality import metrics, outer_checks
@@ -26,7 +27,8 @@ def write_quality(
     has_outer_paths: bool = False,
 ) -> None:
     """Write `findings.json` from all subjects' paths, and tell the user what is in it."""
-    summaries = list(_summaries(map(files.paths, subjects)))
+    paths = {subject: files.paths(subject) for subject in subjects}
+    summaries = list(_summaries(paths.values()))
     findings = check_paths(summaries, settings.quality)
     outer = outer_checks.from_dataset(read_dataset(files.outer_paths)) if has_outer_paths else []
     gain_db = median(summary.gain_db for summary in summaries)
@@ -36,6 +38,7 @@ def write_quality(
         findings,
         notes,
         quality_settings=settings.quality.model_dump(),
+        paths_sha256={subject: file_hash(file) for subject, file in paths.items()},
         bands_hz=metrics.BANDS_HZ.tolist(),
         paths=[summary.to_json() for summary in summaries],
     )

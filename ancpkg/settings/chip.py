@@ -48,7 +48,7 @@ class ChipSettings(Section):
     """The DSP's rate, numbers and program. The defaults are those of the ADAU1787's FastDSP."""
 
     profile: Literal["adau1787", "adau1860", "earbud"] = "adau1787"
-    """Sets the defaults of the rate, the numbers and the budget, so that no other key needs to."""
+    """Sets the defaults of the rate, the numbers and the budget; see [the chip](chip.md)."""
 
     sampling_rate_hz: float = Field(192_000.0, ge=8000, le=1_536_000)
     """The rate at which the biquads run."""
@@ -182,7 +182,7 @@ class ChipSettings(Section):
         found = program.cascades()
         if not found:
             raise InputError("the program has no biquads; give each ear a cascade in SigmaStudio")
-        roles = self.cascades or ("feedback",) * min(len(found), self.ears)
+        roles: tuple[Role, ...] = self.cascades or ("feedback",) * min(len(found), self.ears)
         if len(roles) != len(found):
             places = ", ".join(f"{cascade[0]} to {cascade[-1]}" for cascade in found)
             raise InputError(

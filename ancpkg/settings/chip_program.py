@@ -77,7 +77,7 @@ class Program:
 
     def cascades(self) -> list[range]:
         """The instructions of each run of biquads in series, in the program's order."""
-        cascades = []
+        cascades: list[range] = []
         for is_biquad, group in groupby(range(len(self.words)), self.is_biquad):
             if is_biquad:
                 run = list(group)

@@ -1,25 +1,17 @@
 """The deployment rules, in the workflow itself."""
 
 import os
+from pathlib import Path
 
 from ancpkg.cli import main
 
 MODELS = ("disk", "convex_hull")
 
-# Stands in for smbus2 in the job's process: a chip that runs, and keeps what is written to it.
-SMBUS2 = """
-import sys
-memory = {b"\\xc0\\x08": b"\\1", b"\\xc0\\x61": b"\\1", b"\\xc0\\x62": b"\\x70"}
-class i2c_msg:
-    write = lambda address, data: data
-    read = lambda address, size: bytearray(size)
-class SMBus:
-    def __init__(self, number): print("opened the model", number, file=sys.stderr)
-    def __enter__(self): return self
-    def __exit__(self, *error): pass
-    def i2c_rdwr(self, request, answer=None):
-        if answer is None: memory[request[:2]] = request[2:]
-        else: answer[:] = memory[request]
+# Puts the model of the chip on every bus of the job's process.
+SITE = """
+import sys, smbus2
+from fast_dsp import FastDsp
+smbus2.SMBus = lambda number: print("opened the model", number, file=sys.stderr) or FastDsp()
 """
 
 
@@ -52,9 +44,11 @@ def test_an_export_is_a_target_that_fails_with_its_controller(finished_study, qu
 def test_loading_runs_each_time_that_it_is_named_and_never_otherwise(
     finished_study, quick_config, tmp_path
 ):
-    (tmp_path / "smbus2.py").write_text(SMBUS2)
+    (tmp_path / "sitecustomize.py").write_text(SITE)
     finished_study.configure(quick_config | {"chip": {"i2c_bus": 7}})
-    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
+    path = os.pathsep.join(
+        filter(None, [str(tmp_path), str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")])
+    )
     for _ in range(2):
         run = finished_study.run("load-quick-disk", environment={"PYTHONPATH": path})
         assert "opened the model 7" in run.output and "Bank B runs the disk" in run.output

@@ -12,6 +12,7 @@ from unittest.mock import patch
 # The documented upgrade steps: lines that go at the end of each stored config, before anything is
 # checked, loaded or run again. Nothing else in the study may need a change.
 UPGRADE = """\
+margins: none
 """
 
 MODELS = ("disk", "multi_disk", "ellipse", "convex_hull")

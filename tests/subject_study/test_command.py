@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from bench import check_quality
+from fast_dsp import OUTPUT, RESET, cascade
 from manual import commands
 
 from ancpkg.cli import main, operator
@@ -18,12 +20,13 @@ from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.core.verdict import Verdict
 from ancpkg.files.layout import DeviceFiles
-from ancpkg.files.storage import read_dataset, write_dataset
+from ancpkg.files.storage import read_dataset
 from ancpkg.hardware import adau1787
 from ancpkg.hardware.rigs.protocol import RejectedTakeError
 from ancpkg.hardware.rigs.simulated import SimulatedRig
 from ancpkg.jobs.deployment import deploy
 from ancpkg.jobs.design import write_model
+from ancpkg.jobs.measurement import write_plants
 from ancpkg.jobs.subject_study import write_study
 from ancpkg.measurement.sheet import list_sheet
 from ancpkg.settings.reading import load_devices
@@ -59,8 +62,9 @@ def designed(tmp_path_factory, low_pass):
         Path("sheet.csv").write_text("file,subject,fit\nears.wav,Anna,normal\n")
         paths = np.outer([1, 0.9, 0.95], FITTING.secondary_path())
         soundfile.write("ears.wav", paths.T, 48_000, "DOUBLE")
-        own, plants = device(), Plants.from_arrays(paths, 48_000)
-        write_dataset(FILES.plants, plants.to_dataset())
+        check_quality(own := device())
+        write_plants(FILES, own, ["Anna"])
+        plants = Plants.read(FILES.plants)
         for model, gain in GAINS.items():
             write_model(FILES, own, model)
             for file in (FILES.fir(model), FILES.reduced(model)):
@@ -78,7 +82,10 @@ class Laboratory:
     sampling_rate, output_count = 48_000, 2
 
     def __init__(self):
-        self.memory = {0xC008: b"\x01", 0xC061: b"\x01", CONTROL: b"\x70"}
+        registers = RESET | {0xC008: 1, 0xC061: 1}
+        program = [*cascade(2), OUTPUT] * 2 + [0] * 58
+        self.memory = {register: bytes([value]) for register, value in registers.items()}
+        self.memory |= {0xD000 + 4 * n: word.to_bytes(4) for n, word in enumerate(program)}
         self.ran, self.events, self.transfers, self.right_gain = [], {}, 0, 1.0
         self.failing_writes = self.transfers_to_silence = 0
         self.put_on(FITTING)

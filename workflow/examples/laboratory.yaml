@@ -2,5 +2,5 @@
 devices:
   my_headphone:
     measurements: measurements/sheet.csv
-    # `ancpkg load` and `ancpkg study` need the N of the /dev/i2c-N that the ADAU1787 is wired to:
+    # The N of the /dev/i2c-N that an ADAU1787 is wired to. Its bus takes 1.8 V, not 3.3 V.
     # chip: {i2c_bus: 1}

@@ -47,6 +47,7 @@ rule restore_export:
 
 # These have no output, so they run whenever they are named, and never otherwise.
 for name, device in DEVICES.items():
+    files = STUDY.device(name)
     for model in [*device.models, "off"]:
         arguments = {"device": name, "model": model}
 
@@ -54,9 +55,9 @@ for name, device in DEVICES.items():
             name:
                 f"load-{name}-{model}"
             input:
-                [] if model == "off" else STUDY.device(name).manifest(model),
+                [] if model == "off" else [files.manifest(model), files.findings],
             log:
-                STUDY.device(name).log(f"load_controller/{model}"),
+                files.log(f"load_controller/{model}"),
             params:
                 **{CALL: Call("loading.load", "exports", study.files, [device], arguments)},
             localrule: True

@@ -58,18 +58,28 @@ class Archive:
 
     def add(self, stem: str, signals: RealArray, rate: int, row: Mapping[str, str]) -> Path:
         """Store signals (channel, sample) under a new name, and then list them with `row`."""
-        folder = Path("takes", file_names([row["subject"]])[row["subject"]])
-        comment = ", ".join(f"{column}: {cell}" for column, cell in row.items() if cell)
-        name = self._store(folder, stem, signals, rate, comment)
-        row = {"file": name, **row}
-        try:
-            append_row(self.sheet, row, self.required)
-        except (OSError, InputError) as error:
-            raise InputError(
-                f"{self.sheet} cannot be extended ({error}); the recording is kept, so close the "
-                f"sheet in other programs, and add a row with file: {name}, {comment}"
-            ) from error
+        name = self.store(stem, signals, rate, row)
+        self.list_rows(name, [row])
         return self.sheet.parent / name
+
+    def store(self, stem: str, signals: RealArray, rate: int, row: Mapping[str, str]) -> str:
+        """Store signals in the folder of the row's subject, and return the file's new name."""
+        folder = Path("takes", file_names([row["subject"]])[row["subject"]])
+        return self._store(folder, stem, signals, rate, _described(row))
+
+    def list_rows(self, name: str, rows: Sequence[Mapping[str, str]]) -> None:
+        """Add rows to the sheet for the file that `store` has named."""
+        for done, row in enumerate(rows):
+            try:
+                append_row(self.sheet, {"file": name, **row}, self.required)
+            except (OSError, InputError) as error:
+                missing = "; and one with ".join(
+                    _described({"file": name, **each}) for each in rows[done:]
+                )
+                raise InputError(
+                    f"{self.sheet} cannot be extended ({error}); the recording is kept, so close "
+                    f"the sheet in other programs, and add a row with {missing}"
+                ) from error
 
     def add_sweep(self, sweep: RealArray, rate: int) -> str:
         """The name of a file that holds this sweep, which is written if there is none."""
@@ -103,6 +113,10 @@ class Archive:
             if not file.stat().st_size:
                 file.unlink()
         return name
+
+
+def _described(row: Mapping[str, str]) -> str:
+    return ", ".join(f"{column}: {cell}" for column, cell in row.items() if cell)
 
 
 def _create_if_new(file: Path) -> bool:

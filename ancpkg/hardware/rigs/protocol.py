@@ -21,6 +21,10 @@ class RejectedTakeError(Exception):
     """A recording is of no use. The message says why, and what to do."""
 
 
+class DropoutError(RejectedTakeError):
+    """Samples were lost, which another try may well not repeat."""
+
+
 class Recorder(Protocol):
     """Plays and records at the same time."""
 

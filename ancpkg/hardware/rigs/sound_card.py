@@ -1,4 +1,4 @@
-"""A sound card through PortAudio. No other module needs PortAudio to be installed."""
+"""Playing and recording through a sound card."""
 
 import atexit
 import queue
@@ -6,12 +6,13 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from ancpkg.errors import InputError
-from ancpkg.hardware.rigs.protocol import HIGHEST_LEVEL_DB, RejectedTakeError
+from ancpkg.hardware.rigs.cards import CardInfo, find_cards, list_cards, load_portaudio
+from ancpkg.hardware.rigs.protocol import HIGHEST_LEVEL_DB, DropoutError, RejectedTakeError
 from ancpkg.numerics.arrays import RealArray
 
 # How long to wait for the first block, and for each later one. The guard cannot act meanwhile.
@@ -20,56 +21,6 @@ STALL_TIMEOUT_S = 0.5
 CLOSE_TIMEOUT_S = 3.0
 # The latency that is requested: long enough to avoid dropouts, and short enough for the howl guard.
 _LATENCY_S = 0.04
-
-
-@dataclass(frozen=True)
-class CardInfo:
-    """A sound card as PortAudio lists it. Its index holds only until the program ends."""
-
-    index: int
-    name: str
-    host: str
-    inputs: int
-    outputs: int
-
-    @property
-    def full_name(self) -> str:
-        """The name with the audio system, since several may offer the same card."""
-        return f"{self.name}, {self.host}"
-
-
-def list_cards() -> list[CardInfo]:
-    """Every device that can play or record."""
-    portaudio = _portaudio()
-    hosts = portaudio.query_hostapis()
-    return [
-        CardInfo(
-            device["index"],
-            device["name"],
-            hosts[device["hostapi"]]["name"],
-            device["max_input_channels"],
-            device["max_output_channels"],
-        )
-        for device in portaudio.query_devices()
-    ]
-
-
-def find_card(name: str, cards: Sequence[CardInfo], direction: str) -> CardInfo:
-    """The one card with "inputs" or "outputs" whose name is `name`, or else holds its words."""
-    able = [card for card in cards if getattr(card, direction)]
-    wanted = name.strip().casefold()
-    words = wanted.replace(",", " ").split()
-    found = [card for card in able if wanted in (card.name.casefold(), card.full_name.casefold())]
-    found = found or [c for c in able if words and all(w in c.full_name.casefold() for w in words)]
-    if len(found) == 1:
-        return found[0]
-    choices = "; ".join(f'"{card.full_name}"' for card in found or able)
-    if found:
-        raise InputError(f'--sound-card "{name}" fits several cards; choose one of {choices}')
-    raise InputError(
-        f'no sound card with {direction} is called "{name}"; '
-        + (f"choose one of {choices}" if able else "none was found, so connect one")
-    )
 
 
 @dataclass(frozen=True)
@@ -87,23 +38,19 @@ class SoundCard:
 
     @classmethod
     def named(
-        cls, name: str, inputs: Sequence[int], outputs: Sequence[int], sampling_rate: int
+        cls,
+        name: str,
+        inputs: Sequence[int],
+        outputs: Sequence[int],
+        sampling_rate: int,
+        output_name: str | None = None,
     ) -> Self:
         """Find a card, and check that it has the channels and the rate."""
-        cards = list_cards()
-        source, sink = find_card(name, cards, "inputs"), find_card(name, cards, "outputs")
-        for kind, channels, count in (
-            ("input", inputs, source.inputs),
-            ("output", outputs, sink.outputs),
-        ):
-            for channel in channels:
-                if not 1 <= channel <= count:
-                    raise InputError(
-                        f'"{source.name}" has no {kind} {channel}; choose from 1 to {count}'
-                    )
-                if channels.count(channel) > 1:
-                    raise InputError(f"{kind} {channel} is given twice; give each its own channel")
-        portaudio = _portaudio()
+        source, sink = find_cards(name, output_name, list_cards())
+        card = cls(source, sink, tuple(inputs), tuple(outputs), sampling_rate)
+        card.check_channels("input", inputs)
+        card.check_channels("output", outputs)
+        portaudio = load_portaudio()
         try:
             portaudio.check_input_settings(source.index, max(inputs), samplerate=sampling_rate)
             portaudio.check_output_settings(sink.index, max(outputs), samplerate=sampling_rate)
@@ -112,7 +59,17 @@ class SoundCard:
                 f'"{source.name}" cannot run at {sampling_rate} Hz ({error.args[0]}); '
                 "give its rate with --sampling-rate, and close other programs that use it"
             ) from error
-        return cls(source, sink, tuple(inputs), tuple(outputs), sampling_rate)
+        return card
+
+    def check_channels(self, kind: Literal["input", "output"], channels: Sequence[int]) -> None:
+        """Refuse a channel that the card lacks, or one that is given twice."""
+        card = self.source if kind == "input" else self.sink
+        count = card.inputs if kind == "input" else card.outputs
+        for channel in channels:
+            if not 1 <= channel <= count:
+                raise InputError(f'"{card.name}" has no {kind} {channel}; choose from 1 to {count}')
+            if channels.count(channel) > 1:
+                raise InputError(f"{kind} {channel} is given twice; give each its own channel")
 
     @property
     def output_count(self) -> int:
@@ -125,16 +82,18 @@ class SoundCard:
         peak = abs(signals).max()
         if not peak <= 10 ** (HIGHEST_LEVEL_DB / 20) * (1 + 1e-9):
             raise ValueError(f"a peak of {peak:.3g} is above the cap of {HIGHEST_LEVEL_DB:g} dB")
-        frames = np.zeros((signals.shape[1], max(self.outputs)), dtype=np.float32)
+        # Some audio systems copy a stream of one channel to output 2.
+        width = max(*self.outputs, min(2, self.sink.outputs))
+        frames = np.zeros((signals.shape[1], width), dtype=np.float32)
         frames[:, np.subtract(self.outputs, 1)] = signals.T
         transfer = _Transfer(frames, np.subtract(self.inputs, 1), self.sampling_rate)
-        portaudio = _portaudio()
+        portaudio = load_portaudio()
         stream = None
         try:
             stream = portaudio.Stream(
                 samplerate=self.sampling_rate,
                 device=(self.source.index, self.sink.index),
-                channels=(max(self.inputs), max(self.outputs)),
+                channels=(max(self.inputs), width),
                 dtype="float32",
                 latency=_LATENCY_S,
                 callback=transfer.exchange,
@@ -164,7 +123,7 @@ def _abandon(stream: Any) -> None:
     closing.join(CLOSE_TIMEOUT_S)
     if closing.is_alive():
         # At exit, sounddevice would wait for the same stream again.
-        if handler := getattr(_portaudio(), "_exit_handler", None):
+        if handler := getattr(load_portaudio(), "_exit_handler", None):
             atexit.unregister(handler)
         raise OSError(
             "the stream was aborted and the audio system no longer answers, so this take is not "
@@ -211,20 +170,10 @@ class _Transfer:
                 arrival = "a stalled stream"
             if isinstance(arrival, str):
                 self.failed = True
-                raise RejectedTakeError(
+                error = DropoutError if arrival.startswith("a dropout") else RejectedTakeError
+                raise error(
                     f"there was {arrival} after {received / self._rate:.2f} s; check the card's "
                     "cable, close other programs, or enlarge the card's buffer"
                 )
             received += len(arrival)
             yield arrival.T.astype(float)
-
-
-def _portaudio() -> Any:
-    try:
-        import sounddevice
-    except OSError as error:
-        raise InputError(
-            f"PortAudio cannot be loaded ({error}), and recording needs it; install it, "
-            "on Debian and Ubuntu with `apt install libportaudio2`"
-        ) from error
-    return sounddevice

@@ -1,14 +1,16 @@
 """One take of a path measurement: play the sweep, and check what came back (paper, section 3.1)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ancpkg.errors import InputError
-from ancpkg.hardware.rigs.protocol import CLIPPING, Recorder, RejectedTakeError
+from ancpkg.hardware.rigs.protocol import CLIPPING, DropoutError, Recorder, RejectedTakeError
 from ancpkg.measurement.clipping import clipped_samples
 from ancpkg.measurement.deconvolution import MIN_LOOPBACK_CORRELATION, deconvolve, sweep_position
+from ancpkg.measurement.primary import estimate_primary
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.signals import faded, log_sweep
 from ancpkg.settings.measurement import EstimationSettings
@@ -40,9 +42,9 @@ class SweepTake:
     latency
         The sound card's, in samples.
     responses, response_rate
-        Each microphone's impulse response against the loopback, shape (microphone, tap).
+        Each inner microphone's impulse response against the loopback, shape (microphone, tap).
     above_silence_db
-        Each microphone's level during the sweep, over that before it.
+        Each inner microphone's level during the sweep, over that before it.
     """
 
     signals: RealArray
@@ -58,33 +60,21 @@ def measuring_sweep(duration_s: float, sampling_rate: int, level_db: float) -> R
     return 10 ** (level_db / 20) * faded(sweep, round(_RISE_SHARE * len(sweep)), 1)
 
 
-def record_sweep(recorder: Recorder, sweep: RealArray, settings: EstimationSettings) -> SweepTake:
-    """Play a sweep and check the take. The recorder's last input is the loopback.
+def record_sweep(
+    recorder: Recorder, sweep: RealArray, settings: EstimationSettings, inner: int
+) -> SweepTake:
+    """Play a sweep through the headphone, and estimate the paths to the `inner` first inputs.
+
+    Any inputs between those and the loopback are outer microphones, which may hear nothing.
 
     Raises
     ------
     RejectedTakeError
-        After a dropout, an aborted stream, clipping or silence, or if the take gives no path.
-        Clipping stops the sweep at once.
+        As `play_sweep` does, or if the take gives no path.
     """
-    rate = recorder.sampling_rate
-    lead = round(_LEAD_S * rate)
-    blocks: list[RealArray] = []
-    with recorder.stream(np.pad(sweep, (lead, round(_TAIL_S * rate)))[None]) as stream:
-        for block in stream:
-            blocks.append(block)
-            peaks = abs(block).max(axis=1)
-            if not peaks.max() < CLIPPING:
-                raise _clipping(int(peaks.argmax()), len(block))
-    signals = np.hstack(blocks)
-    *margins, _ = (_above_silence_db(signals, channel, lead) for channel in range(len(signals)))
-    for channel, signal in enumerate(signals):
-        if clipped_samples(signal):
-            raise _clipping(channel, len(signals))
-    start = _locate(signals[-1], sweep, rate)
-    _check_continuity(signals[-1, start : start + len(sweep)], sweep, rate)
-    responses = []
-    for channel, microphone in enumerate(signals[:-1]):
+    signals, latency, margins = play_sweep(recorder, sweep, audible=inner)
+    rate, responses = recorder.sampling_rate, []
+    for channel, microphone in enumerate(signals[:inner]):
         try:
             response, response_rate = deconvolve(microphone, signals[-1], rate, settings)
         except InputError as error:
@@ -93,7 +83,67 @@ def record_sweep(recorder: Recorder, sweep: RealArray, settings: EstimationSetti
                 "check that --microphones and --loopback are not swapped, and the level"
             ) from error
         responses.append(response)
-    return SweepTake(signals, start - lead, np.array(responses), response_rate, tuple(margins))
+    return SweepTake(signals, latency, np.array(responses), response_rate, margins)
+
+
+def play_sweep(
+    recorder: Recorder, sweep: RealArray, audible: int
+) -> tuple[RealArray, int, tuple[float, ...]]:
+    """Play a sweep, which the `audible` first inputs and the last one, the loopback, must hear.
+
+    Returns
+    -------
+    signals, latency, above_silence_db
+        As in `SweepTake`.
+
+    Raises
+    ------
+    RejectedTakeError
+        After a dropout, an aborted stream, clipping or silence. Clipping stops the sweep at once.
+    """
+    rate = recorder.sampling_rate
+    lead = round(_LEAD_S * rate)
+    signals = _record(recorder, sweep, _name)
+    channels = [*range(audible), len(signals) - 1]
+    *margins, _ = (_above_silence_db(signals, channel, lead) for channel in channels)
+    start = _locate(signals[-1], sweep, rate)
+    _check_continuity(signals[-1, start : start + len(sweep)], sweep, rate)
+    return signals, start - lead, tuple(margins)
+
+
+def record_from_outside(
+    recorder: Recorder, sweep: RealArray, settings: EstimationSettings
+) -> RealArray:
+    """Play a sweep through a loudspeaker, and check that each ear gives a primary path.
+
+    The inputs are the inner microphones, and then the outer ones in the same order.
+    """
+    signals = _record(recorder, sweep, lambda channel, count: _name(channel, count + 1))
+    for number, (inner, outer) in enumerate(zip(*np.split(signals, 2), strict=True), start=1):
+        try:
+            estimate_primary(inner, outer, recorder.sampling_rate, settings.taps)
+        except InputError as error:
+            raise RejectedTakeError(
+                f"ear {number} gives no primary path: {str(error).split(';')[0]}; check "
+                "--outer-microphones, the loudspeaker and the level"
+            ) from error
+    return signals
+
+
+def _record(recorder: Recorder, sweep: RealArray, name: Callable[[int, int], str]) -> RealArray:
+    silence = round(_LEAD_S * recorder.sampling_rate), round(_TAIL_S * recorder.sampling_rate)
+    blocks: list[RealArray] = []
+    with recorder.stream(np.pad(sweep, silence)[None]) as stream:
+        for block in stream:
+            blocks.append(block)
+            peaks = abs(block).max(axis=1)
+            if not peaks.max() < CLIPPING:
+                raise _clipping(name(int(peaks.argmax()), len(block)))
+    signals = np.hstack(blocks)
+    for channel, signal in enumerate(signals):
+        if clipped_samples(signal):
+            raise _clipping(name(channel, len(signals)))
+    return signals
 
 
 def _name(channel: int, count: int) -> str:
@@ -102,8 +152,8 @@ def _name(channel: int, count: int) -> str:
     return "the microphone" if count == 2 else f"microphone {channel + 1} of {count - 1}"
 
 
-def _clipping(channel: int, count: int) -> RejectedTakeError:
-    return RejectedTakeError(f"{_name(channel, count)} clips; lower the level or the input's gain")
+def _clipping(name: str) -> RejectedTakeError:
+    return RejectedTakeError(f"{name} clips; lower the level or the input's gain")
 
 
 def _above_silence_db(signals: RealArray, channel: int, lead: int) -> float:
@@ -149,7 +199,7 @@ def _check_continuity(loopback: RealArray, sweep: RealArray, rate: int) -> None:
         residual > _JUMP_CONTRAST * uniform_filter1d(residual, width)
     )
     if jumps[:-width].any():
-        raise RejectedTakeError(
+        raise DropoutError(
             f"there was a dropout: the loopback jumps {jumps.argmax() / rate:.2f} s into the "
             "sweep; close other programs, or enlarge the card's buffer"
         )

@@ -16,6 +16,8 @@ PERIOD, LATENCY = 512, 1234
 class PortAudio:
     """Output 1 feeds the headphone, heard on inputs 1 and 3. Output 2 is wired to input 2.
 
+    Input 4 is the outer microphone. Outputs 3 and 4 are loudspeakers, if there is an `outside`.
+
     `spoil` changes the recorded signals (sample, input), `flags` has the status of some blocks, and
     `last_block` ends the stream early, with its `finished_callback` unless it `stalls`.
     """
@@ -26,7 +28,7 @@ class PortAudio:
     def __init__(self):
         self.fitting = fitting_of(Take("in_ear", 0, "visitor"))
         self.spoil, self.flags, self.last_block, self.stalls = lambda heard: heard, {}, None, False
-        self.played, self.open_streams = [], 0
+        self.played, self.open_streams, self.outside = [], 0, False
         self.cards = [("Speakers", 0, 0, 2), ("Studio 4", 0, 4, 4), ("Studio 4 MkII", 1, 4, 4)]
 
     def query_hostapis(self):
@@ -50,9 +52,12 @@ class PortAudio:
     def start(self):
         # The whole take is computed at once from what the callback is about to play.
         frames = self._callback.__self__._frames
-        sent = np.pad(frames.astype(float), ((LATENCY, PERIOD), (0, 2)))[: len(frames) + PERIOD]
+        sent = np.pad(frames.astype(float), ((LATENCY, PERIOD), (0, 4)))[: len(frames) + PERIOD]
         ear = signal.fftconvolve(sent[:, 0], self.fitting.secondary_path())[: len(sent)]
         heard = np.column_stack([ear, sent[:, 1], ear / 2, 0 * ear])
+        if self.outside:
+            heard[:, 3] = 0.01 * sent[:, 0] + sent[:, 2] + sent[:, 3]
+            heard[:, 0] += np.roll(0.5 * sent[:, 2] + 0.25 * sent[:, 3], 5)
         heard = self.spoil(heard + np.random.default_rng(0).normal(0, 1e-5, heard.shape))
         played = np.full((len(frames) + PERIOD, self._channels[1]), np.nan, np.float32)
         for number, start in enumerate(range(0, len(frames), PERIOD)):

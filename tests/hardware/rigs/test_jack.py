@@ -1,5 +1,6 @@
 """`ancpkg measure` through real PortAudio, on a JACK server of the test's own with no hardware."""
 
+import json
 import os
 import re
 import shutil
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import simulated_chip
 
 from ancpkg.measurement.paths import estimate_path
 from ancpkg.measurement.sheet import list_sheet
@@ -21,7 +23,7 @@ TRIES = 10
 
 
 @pytest.fixture
-def server(study):
+def server(study, request):
     """A server, and its clients' environment. Its device `loopback` returns what it is given."""
     if not all(map(shutil.which, ["jackd", "jack_wait", "jack_connect", "jack_lsp"])):
         pytest.skip("JACK is not installed (Debian: jackd2)")
@@ -35,7 +37,8 @@ def server(study):
     if study.execute(sys.executable, "-c", probe, check=False, environment=environment).status:
         pytest.skip("PortAudio is not installed (Debian: libportaudio2)")
     # Synchronous, with a long period and a long timeout: a busy machine then only makes it slow.
-    command = f"jackd -n {name} --no-realtime -S -t 10000 -L 3 -d dummy -r 48000 -p {PERIOD}"
+    command = f"jackd -n {name} --no-realtime -S -t 10000 -L 4 -d dummy -r 48000 -p {PERIOD}"
+    command += getattr(request, "param", "")
     with (
         (study.folder / "jackd.log").open("w") as log,
         subprocess.Popen(
@@ -108,3 +111,16 @@ def is_streaming(study, jack):
     """Whether the last of the stream's ports is connected."""
     connections = study.execute("jack_lsp", "-c", "loopback:playback_2", environment=jack).output
     return "PortAudio" in connections
+
+
+# A cycle every 40 ms runs the 70 s of sweeps in half that time.
+@pytest.mark.parametrize("server", [" -w 40000"], ids=["fast"], indirect=True)
+def test_commissioning_passes_a_good_chip_and_names_each_fault(study, server, on_ears):
+    _, jack = server
+    shutil.copytree(Path(), study.folder, dirs_exist_ok=True)
+    study.execute(sys.executable, simulated_chip.__file__, "results.json", environment=jack)
+    results = json.loads((study.folder / "results.json").read_text())
+    assert list(results) == ["", "feedback sign", "rate", "polarity", "gain", "delay"]
+    for fault, (status, output) in results.items():
+        assert re.findall(r"^FAULT +(.*?)  ", output, re.M) == ([fault] if fault else []), output
+        assert status == bool(fault), output

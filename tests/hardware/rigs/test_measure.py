@@ -1,4 +1,5 @@
 import builtins
+import os
 import sys
 from pathlib import Path
 
@@ -7,9 +8,11 @@ import pytest
 from scipy import signal
 
 from ancpkg.cli import main
+from ancpkg.errors import InputError
 from ancpkg.hardware.rigs.sound_card import SoundCard
 from ancpkg.measurement.catalogue import catalogue_of
-from ancpkg.measurement.paths import estimate_path
+from ancpkg.measurement.outer import estimate_outer_paths
+from ancpkg.measurement.paths import estimate_path, join
 from ancpkg.settings.reading import load_devices
 
 SHEET = Path("measurements/sheet.csv")
@@ -50,6 +53,28 @@ def test_the_next_run_gets_each_microphones_path(portaudio, capsys):
         found = signal.freqz(path, worN=frequencies, fs=48_000)[1]
         np.testing.assert_allclose(found, gain * truth, rtol=0.01, atol=1e-3)
     assert portaudio.open_streams == 0
+
+
+def test_loudspeakers_give_each_wearing_its_leak_and_a_primary_path_for_each_direction(portaudio):
+    portaudio.outside = True
+    outside = "--outer-microphones 4 --loudspeakers 3 4 --directions 0 -90 --repeats 2"
+    assert measure(*outside.split()) == 0
+    played = [np.flatnonzero(signals.any(axis=0)).tolist() for signals in portaudio.played]
+    assert played == [[0, 1], [2], [3]] * 2
+    secondaries, device = entries()
+    plants = join([estimate_path(entry, device.estimation) for entry in secondaries])
+    outer, _ = estimate_outer_paths(
+        catalogue_of(device).outer, plants, device.estimation, device.plants
+    )
+    assert (list(outer.wearings), list(outer.directions)) == ([0, 0, 1, 1], ["0", "270"] * 2)
+    np.testing.assert_allclose(outer.leaks.impulse_responses[:, 0], 0.01, rtol=0.05)
+    np.testing.assert_allclose(outer.primaries[:, 5], [0.5, 0.25] * 2, rtol=0.05)
+
+
+def test_a_deaf_outer_microphone_gives_no_primary_path(capsys):
+    assert measure("--outer-microphones", "4", "--loudspeakers", "3") == 1
+    assert "ear 1 gives no primary path" in capsys.readouterr().err
+    assert "primary" not in SHEET.read_text("utf-8")
 
 
 def test_the_sweep_is_quiet_faded_and_on_the_chosen_outputs_alone(portaudio):
@@ -177,6 +202,11 @@ def test_the_operator_is_guided_and_may_repeat_or_skip(portaudio, monkeypatch, c
         (["--sampling-rate", "96000"], "cannot run at 96000 Hz (Invalid sample rate)"),
         (["--sampling-rate", "48"], "give it in Hz"),
         (["--fits", "lose"], 'fit "lose" is unknown'),
+        (["--loudspeakers", "3"], "--outer-microphones names 0, and --microphones 1"),
+        (["--outer-microphones", "4", "--loudspeakers", "2"], "output 2 is given twice"),
+        (["--outer-microphones", "4", "--loudspeakers", "3", "4"], "and --directions 0"),
+        (["--directions", "0", "360"], "give each angle once"),
+        (["--output-card", "MkII"], "belong to different audio systems"),
         (["--repeats", "0"], "--repeats is 0"),
         (["--duration-s", "0.1"], "--duration-s is 0.1"),
         (["--device", "other"], 'has no device "other"; give --device my_headphone'),
@@ -221,6 +251,38 @@ def test_cards_are_listed_and_chosen_by_name(portaudio, capsys):
     portaudio.cards = [("Line (UMC)", 0, 2, 0), ("Speakers (UMC)", 0, 0, 2)]
     card = SoundCard.named("umc", [1], [1], 48_000)
     assert (card.source.index, card.sink.index) == (0, 1)
+
+
+def test_a_card_is_found_under_the_names_that_windows_gives_it(portaudio, monkeypatch):
+    def found(name, output_name=None):
+        card = SoundCard.named(name, [1], [1], 48_000, output_name)
+        return card.source.index, card.sink.index
+
+    monkeypatch.setattr(portaudio, "query_hostapis", lambda: [{"name": "MME"}, {"name": "WASAPI"}])
+    portaudio.cards = [
+        ("Analogue 1 + 2 (Focusrite USB A", 0, 2, 0),
+        ("Speakers (Focusrite USB Audio)", 0, 0, 2),
+        ("Speakers (Realtek(R) Audio)", 1, 0, 2),
+        ("Analogue 1 + 2 (Focusrite USB Audio)", 1, 2, 0),
+        ("Speakers (Focusrite USB Audio)", 1, 0, 2),
+    ]
+    assert found("focusrite wasapi") == found("Analogue WASAPI") == (3, 4)
+    assert found("analogue mme") == found("Speakers (Focusrite USB Audio), MME") == (0, 1)
+    assert found("analogue", "realtek") == (3, 2)
+    with pytest.raises(InputError, match=r"fits several cards.*MME.*WASAPI"):
+        found("focusrite")
+
+
+@pytest.mark.parametrize("arguments", [["--asio"], ["--sound-card", "Focusrite USB ASIO"], []])
+def test_asio_is_enabled_when_it_is_asked_for(monkeypatch, arguments):
+    monkeypatch.setattr(os, "environ", {})
+    assert main(["measure", "--list", *arguments]) == 0
+    assert ("SD_ENABLE_ASIO" in os.environ) == bool(arguments)
+
+
+def test_a_single_output_is_not_played_as_a_mono_stream(portaudio):
+    with SoundCard.named("studio 4", [1], [1], 48_000).stream(np.full((1, 9), 0.1)):
+        assert portaudio.played[0].any(axis=0).tolist() == [True, False]
 
 
 def test_without_portaudio_only_recording_fails(study):

@@ -1,0 +1,130 @@
+"""Probe filters: what they are, and what their measured responses tell about the chip.
+
+Every probe is stable under either sign of a1 and a2, at any rate. None has more gain than
+`Prober.gain`, which is chosen so that even a loop that was left closed cannot howl.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ancpkg.core.controllers import IirController
+from ancpkg.core.response import controller_response
+from ancpkg.hardware.adau1787 import Adau1787
+from ancpkg.hardware.commissioning.transfer import BANDS_HZ, Transfer
+from ancpkg.hardware.placement import Filters
+from ancpkg.hardware.rigs.laboratory import ThroughChip
+from ancpkg.hardware.rigs.protocol import DropoutError, Recorder, RejectedTakeError
+from ancpkg.hardware.rigs.sweep_takes import play_sweep
+from ancpkg.numerics.arrays import RealArray
+
+MAX_DEVIATION = 0.1
+"""Two responses count as equal up to this |ratio - 1|, which is 0.8 dB or 6 degrees."""
+
+MAX_ERROR = MAX_DEVIATION / 4
+"""A band counts as measured if its ratio has no larger standard error."""
+
+TRIES = 3
+"""How often a sweep is played before a dropout rejects it, and with it the sweeps before it."""
+
+Signs = Literal["as set", "opposite", "neither"]
+
+# With |a1| + |a2| < 1 and b0 + b1 + b2 = 1 - |a1| - |a2|, the gain is at most 1 for any signs.
+_RECURSIVE = np.array([0.05, 0.03, 0.02, 1, -0.5, -0.4])
+_TWO_SAMPLES = np.array([0.0, 0, 1, 1, 0, 0])
+_UNITY = np.array([1.0, 0, 0, 1, 0, 0])
+# Every headphone carries these bands, whatever its fit.
+_MIDDLE = (BANDS_HZ >= 200) & (BANDS_HZ <= 4000)
+
+
+@dataclass(frozen=True, eq=False)
+class Prober:
+    """Sweeps through the feedback cascades. Each result is a list with one entry per microphone."""
+
+    card: Recorder
+    driver: Adau1787
+    sweep: RealArray
+    gain: float
+
+    def measure(self, filters: Filters, level: float = 1.0) -> list[Transfer]:
+        """The response from the chip's input to each microphone, with these filters loaded."""
+        through = ThroughChip(self.card, self.driver, filters)
+        for remaining in reversed(range(TRIES)):
+            try:
+                signals, *_ = play_sweep(through, level * self.sweep, audible=0)
+                break
+            except DropoutError:
+                if not remaining:
+                    raise
+        return [Transfer.of(heard, signals[-1], self.card.sampling_rate) for heard in signals[:-1]]
+
+    def open_chain(self) -> list[Transfer]:
+        """The response with cascades of gain +1, after a check that the wiring allows that gain.
+
+        Raises
+        ------
+        RejectedTakeError
+            If the sweep bypasses the cascades or does not pass them, or the loop is closed.
+        """
+        silent, plus = self.measure({}), self._probe([_UNITY])
+        for number, (bypass, chain) in enumerate(zip(silent, plus, strict=True), start=1):
+            ratio, error = bypass.times(1 / self.gain).over(chain)
+            if np.median(error[_MIDDLE]) > MAX_ERROR:
+                raise RejectedTakeError(
+                    f"microphone {number} does not hear the sweep through the chip clearly; check "
+                    "that the card's output feeds the chip's input for that microphone, and raise "
+                    "the level"
+                )
+            if np.median(abs(ratio[_MIDDLE])) > MAX_DEVIATION:
+                raise RejectedTakeError(
+                    f"microphone {number} hears the sweep although the feedback cascade is "
+                    "silent, so the sweep bypasses it; feed the card's output into the chip's "
+                    "input for that microphone"
+                )
+        # Round a closed loop, gains of +g and -g give responses that are not each other's negative.
+        minus = self._probe([_UNITY * [-1, 1, 1, 1, 1, 1]])
+        for first, second in zip(plus, minus, strict=True):
+            if first.deviations(second.times(-1)).max() > MAX_DEVIATION:
+                raise RejectedTakeError(
+                    "the response changes with the cascade's sign, so the loop is closed; "
+                    "disconnect the inner microphone from the chip. If it is disconnected, the "
+                    "headphone moved, or the chip's three banks hold different parameters"
+                )
+        return plus
+
+    def sampling_rates(self, chains: list[Transfer]) -> list[float]:
+        """The rate in Hz, from the delay when every biquad delays by two samples; 0 without any."""
+        count = min(map(len, self.driver.placement.cascades["feedback"]))
+        probes = self._probe([_TWO_SAMPLES] * count)
+        delays = [probe.delay_after(chain) for probe, chain in zip(probes, chains, strict=True)]
+        return [2 * count / delay if delay > 1e-7 else 0.0 for delay in delays]
+
+    def feedback_signs(self, chains: list[Transfer], rates: list[float]) -> list[Signs]:
+        """Whether the chip reads a1 and a2 as `chip.feedback_signs` says."""
+        probes = self._probe([_RECURSIVE])
+        return [_signs(*each) for each in zip(probes, chains, rates, strict=True)]
+
+    def _probe(self, rows: list[RealArray]) -> list[Transfer]:
+        sos = np.array(rows)
+        sos[0, :3] *= self.gain
+        return [each.times(1 / self.gain) for each in self.measure(self.driver.filters_for(sos))]
+
+
+def _signs(probe: Transfer, chain: Transfer, rate: float) -> Signs:
+    if not rate:
+        return "neither"
+    hypotheses: dict[Signs, RealArray] = {
+        "as set": _RECURSIVE,
+        "opposite": _RECURSIVE * [1, 1, 1, 1, -1, -1],
+    }
+    fitting = []
+    for signs, row in hypotheses.items():
+        expected = controller_response(IirController(row[None], rate), chain.frequencies)
+        if probe.deviations(chain.times(expected))[rate / 4 > BANDS_HZ].max() <= MAX_DEVIATION:
+            fitting.append(signs)
+    if len(fitting) > 1:
+        raise RejectedTakeError(
+            "noise hides the sign of a1 and a2; raise the level or the duration"
+        )
+    return fitting[0] if fitting else "neither"
