@@ -36,7 +36,7 @@ _TABLE_LIMIT_MB = 1
 
 
 def deploy(files: DeviceFiles, settings: Settings, model: str, entries: Sequence[Entry]) -> None:
-    """Quantise and export in one job, because a job's start costs more than either."""
+    """Quantise and export, without the workflow."""
     write_quantised(files, settings, model)
     write_exports(files, settings, model, entries)
 

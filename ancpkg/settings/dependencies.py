@@ -61,7 +61,7 @@ DEPENDENCIES = {
     "held_out": Needs(["recommended_fold"], ["report.band_hz", *_FOLDS]),
     "cross_validation": Needs(["redesign"], ["models", "report.band_hz", *_FOLDS]),
     "trade_offs": Needs(["redesign"], ["models", "report.band_hz", "trade_offs"]),
-    "report": Needs(["findings", "summary", "figures", "held_out"], _EVERYTHING),
+    "report": Needs(["findings", "exports", "summary", "figures", "held_out"], _EVERYTHING),
 }
 
 

@@ -12,7 +12,13 @@ import soundfile
 CHECKOUT = Path(__file__).resolve().parents[2]
 MODELS = {"listed": ["disk", "ellipse"], "dropped": ["disk"]}
 SUBJECTS = {"listed": ["anna", "bertil", "carla"], "dropped": ["dora", "emil", "fritz"]}
-STAGES = ["fit_model", "design_controller", "reduce_controller", "deploy_controller"]
+STAGES = [
+    "fit_model",
+    "design_controller",
+    "reduce_controller",
+    "quantise_controller",
+    "deploy_controller",
+]
 
 
 def presentation(device):
@@ -89,7 +95,7 @@ def test_a_changed_fit_estimates_only_that_subject(lab):
         ("design: {peak_limit_db: 6}", from_stage("design_controller", "listed")),
         ("reduction: {order: 6}", from_stage("reduce_controller", "listed")),
         ("chip: {sampling_rate_hz: 96000}", from_stage("reduce_controller", "listed")),
-        ("chip: {include_minus_sign: true}", from_stage("deploy_controller", "listed")),
+        ("chip: {include_minus_sign: true}", from_stage("quantise_controller", "listed")),
         ("chip: {i2c_bus: 1}", {"report"}),
         ("study: {seed: 1}", {"run_study listed", "draw_figures listed", "report"}),
         ("cross_validation: {folds: 3}", {"report"}),
@@ -197,7 +203,7 @@ def test_a_named_export_outlives_a_new_deployment(lab):
     export = "results/dropped/deploy/disk/sos.csv"
     lab.run(export)
     edit(lab.folder / "config.yaml", "  dropped:\n", "  dropped:\n    chip: {rounding: down}\n")
-    assert set(lab.run().jobs) == from_stage("deploy_controller", "dropped")
+    assert set(lab.run().jobs) == from_stage("quantise_controller", "dropped")
     assert (lab.folder / export).exists()
 
 

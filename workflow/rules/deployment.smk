@@ -4,21 +4,37 @@ from ancpkg.engine.job import CALL, Call
 from ancpkg.exports.formats import FILE_NAMES
 
 
-# The exports are not listed as outputs, because the verdicts decide which of them exist.
-rule deploy_controller:
+rule quantise_controller:
     input:
         FILES.plants,
         FILES.model("{model}"),
         FILES.fir("{model}"),
         FILES.reduced("{model}"),
-        bank_table,
     output:
         FILES.quantised("{model}"),
+    log:
+        FILES.log("quantise_controller/{model}"),
+    params:
+        **call("deployment.write_quantised", "quantised"),
+    conda:
+        conda_environment
+    script:
+        "../scripts/job.py"
+
+
+# The exports are not listed as outputs, because the verdicts decide which of them exist.
+rule deploy_controller:
+    input:
+        FILES.plants,
+        FILES.model("{model}"),
+        FILES.quantised("{model}"),
+        bank_table,
+    output:
         FILES.manifest("{model}"),
     log:
         FILES.log("deploy_controller/{model}"),
     params:
-        **call("deployment.deploy", "exports", reads=bank_table, entries=measured_entries),
+        **call("deployment.write_exports", "exports", reads=bank_table, entries=measured_entries),
     conda:
         conda_environment
     script:

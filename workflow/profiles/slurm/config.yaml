@@ -12,6 +12,7 @@ groups:
   fit_model: controller
   design_controller: controller
   reduce_controller: controller
+  quantise_controller: controller
   deploy_controller: controller
   run_study: figures
   draw_figures: figures
@@ -28,7 +29,8 @@ set-resources:
   fit_model: {mem_mb: 2000, runtime: 10}
   design_controller: {mem_mb: 2000, runtime: 30}
   reduce_controller: {mem_mb: 2000, runtime: 10}
-  deploy_controller: {mem_mb: 2000, runtime: 10}
+  quantise_controller: {mem_mb: 2000, runtime: 10}
+  deploy_controller: {mem_mb: 2000, runtime: 5}
   run_study: {mem_mb: 2000, runtime: 15}
   summarise: {mem_mb: 2000, runtime: 5}
   draw_figures: {mem_mb: 3000, runtime: 10}
