@@ -6,11 +6,14 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 import yaml
+
+from ancpkg.engine.launcher import CAN_FORK, LIBRARIES, Launcher
 
 pytest_plugins = ["bench"]
 
@@ -37,6 +40,26 @@ devices:
       closed_cases: 0
       sweep_duration_s: 1
 """
+
+
+# Most of a short run goes into imports, so commands are forked from a Python that has done them.
+COMMANDS = Launcher()
+IMPORTS = [*LIBRARIES, "ancpkg.cli.run", "ancpkg.engine.supervision", "ancpkg.jobs.figures"]
+IMPORTS += [f"ancpkg.jobs.{name}" for name in ("measurement", "design", "deployment", "report")]
+COMMAND = """
+import os, sys
+from ancpkg.cli import main
+os.chdir({folder!r})
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+os.dup2(output := os.open({output!r}, os.O_WRONLY | os.O_CREAT | os.O_APPEND), 1)
+os.dup2(output, 2)
+sys.argv[1:] = {arguments!r}
+sys.exit(main())
+"""
+
+
+def pytest_sessionfinish():
+    COMMANDS.close()
 
 
 def pytest_addoption(parser):
@@ -112,13 +135,22 @@ class Study:
         assert not (check and process.returncode), process.stdout
         return Run(process.returncode, process.stdout)
 
-    def ancpkg(self, *arguments, **options):
+    def ancpkg(self, *arguments, check=True, environment=None):
         """`ancpkg ARGUMENTS`."""
-        return self.execute(sys.executable, "-m", "ancpkg", *arguments, **options)
+        if environment or not CAN_FORK:
+            command = [sys.executable, "-m", "ancpkg", *arguments]
+            return self.execute(*command, check=check, environment=environment)
+        with tempfile.TemporaryDirectory() as folder:
+            script, output = Path(folder, "command.py"), Path(folder, "output")
+            places = {"folder": str(self.folder), "output": str(output)}
+            script.write_text(COMMAND.format(arguments=list(map(str, arguments)), **places))
+            run = Run(COMMANDS.run(str(script), IMPORTS), output.read_text(encoding="utf-8"))
+        assert not (check and run.status), run.output
+        return run
 
     def run(self, *arguments, **options):
-        """`ancpkg run ARGUMENTS`."""
-        return self.ancpkg("run", *arguments, **options)
+        """`ancpkg run ARGUMENTS --verbose`, which names every job."""
+        return self.ancpkg("run", *arguments, "--verbose", **options)
 
 
 @pytest.fixture(scope="session")

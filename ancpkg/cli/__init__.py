@@ -5,11 +5,13 @@ function `main(arguments: list[str]) -> int`, and is imported only when it is ca
 """
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 import ancpkg
+from ancpkg.engine.launcher import CAN_FORK, LAUNCHER
 from ancpkg.errors import InputError
 
 COMMANDS = {
@@ -21,16 +23,24 @@ COMMANDS = {
     "load": "load a controller into an ADAU1787, or switch it",
     "study": "try the controllers on a wearer, through a sound card",
 }
+_NO_JOBS = {"-h", "--help", "-n", "--dry-run"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a subcommand, and return the exit status: 2 for wrong input, 1 for a failure."""
+    is_program = arguments is None
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     parser = _parser()
     command = parser.parse_args(arguments[:1]).command
     if command is None:
         parser.print_help(sys.stderr)
         return 2
+    if is_program:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # A pipe on Windows cannot take every letter.
+                stream.reconfigure(errors="backslashreplace")
+        if CAN_FORK and command == "run" and _NO_JOBS.isdisjoint(arguments):
+            LAUNCHER.start_early()
     try:
         return import_module(f"ancpkg.cli.{command}").main(arguments[1:])
     except (InputError, OSError) as error:
@@ -39,6 +49,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 130
+    finally:
+        LAUNCHER.close()
 
 
 def _parser() -> argparse.ArgumentParser:

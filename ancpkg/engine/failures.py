@@ -1,20 +1,22 @@
-"""Why a job failed, in a sentence."""
+"""What a job's log tells, and why a job failed, in a sentence."""
 
+import re
 import shutil
 import signal
-from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from ancpkg.errors import InputError
 from ancpkg.files.storage import is_disk_full
 
-MARK = "Error: "
-"""Starts the last entry in the log of a job that failed."""
+LOG_FORMAT = "%(levelname)s: %(message)s"
 
 FULL_DISK = "the disk is full; free some space and run again"
+NO_CAUSE = (
+    "its log gives no cause; see further up. On a cluster, it was most likely cancelled, or ran "
+    "over its memory or time"
+)
 
-_LEAST_ROOM = 1 << 20
+_MIN_FREE_BYTES = 1 << 20
 
 
 def explain(error: Exception, log: Path) -> str:
@@ -28,24 +30,25 @@ def explain(error: Exception, log: Path) -> str:
     return f"{error!r}; this is a bug, see {log}"
 
 
-def cause_of_failure(logs: Iterable[str], status: int | None) -> str:
+def messages_in(log: Path) -> list[tuple[str, str]]:
+    """The level and the text of each entry in a job's log, if there is one."""
+    try:
+        text = log.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return []
+    parts = re.split(r"^(DEBUG|INFO|WARNING|ERROR): ", text, flags=re.MULTILINE)
+    return list(zip(parts[1::2], map(str.strip, parts[2::2]), strict=True))
+
+
+def cause_of_failure(log: Path, status: int | None) -> str | None:
     """The cause that a job left in its log, or else what its exit status, if known, tells."""
     if status == -signal.SIGINT:
         return "it was interrupted"
     if status is not None and status < 0:
         hint = "; the system does that when memory runs out" if status == -9 else ""
         return f"it was ended by signal {-status} ({signal.strsignal(-status)}){hint}"
-    for log in logs:
-        with suppress(OSError):
-            text = "\n" + Path(log).read_text(encoding="utf-8", errors="replace")
-            _, found, cause = text.rpartition("\n" + MARK)
-            if found:
-                return cause.strip()
-    if shutil.disk_usage(".").free < _LEAST_ROOM:
+    if errors := [text for level, text in messages_in(log) if level == "ERROR"]:
+        return errors[-1]
+    if shutil.disk_usage(".").free < _MIN_FREE_BYTES:
         return FULL_DISK
-    if status is not None:
-        return f"it ended with status {status} and wrote no cause to its log; see further up"
-    return (
-        "it stopped without a word; on a cluster, that usually means it was cancelled or ran over "
-        "its memory or time"
-    )
+    return None

@@ -1,6 +1,7 @@
 """Runs one job: the call itself, its log, its share of the cores, and how it reports a failure."""
 
 import logging
+import os
 import signal
 import sys
 import time
@@ -11,12 +12,15 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ancpkg.engine.failures import MARK, explain
+from ancpkg.engine.failures import LOG_FORMAT, explain
 from ancpkg.files.layout import StudyFiles
 from ancpkg.settings.config import Device
 
 CALL = "ancpkg_call"
 """The name of the parameter that holds a rule's `Call`."""
+
+QUIET = "ANCPKG_QUIET_JOBS"
+"""While this environment variable is set, jobs write to their logs only."""
 
 
 @dataclass(frozen=True)
@@ -29,9 +33,12 @@ class Call:
     devices: list[Device]
     arguments: dict[str, Any]
 
+    @property
+    def module(self) -> str:
+        return f"ancpkg.jobs.{self.function.partition('.')[0]}"
+
     def make(self) -> None:
-        module, name = self.function.split(".")
-        function = getattr(import_module(f"ancpkg.jobs.{module}"), name)
+        function = getattr(import_module(self.module), self.function.partition(".")[2])
         arguments = dict(self.arguments)
         if device := arguments.pop("device", None):
             function(self.study.device(device), self.devices[0], **arguments)
@@ -42,8 +49,8 @@ class Call:
 def run(rule: Any) -> None:
     """Run a job, given the object that Snakemake passes to its script.
 
-    Everything that the package logs goes to the rule's log, and from INFO up to the terminal too.
-    A failure shows there as one sentence; its traceback stays in the log.
+    Everything that the package logs goes to the rule's log, and from INFO up to the terminal too,
+    unless that shows progress bars. A failure is one sentence; its traceback stays in the log.
     """
     name = " ".join([rule.rule, *rule.wildcards])
     log = Path(rule.log[0])
@@ -53,10 +60,12 @@ def run(rule: Any) -> None:
     logging.raiseExceptions = False  # A full disk would add a traceback for each line of the log.
     logger = logging.getLogger("ancpkg")
     logger.setLevel(logging.DEBUG)
-    logger.handlers = [terminal]
+    logger.handlers = [] if QUIET in os.environ else [terminal]
     try:
         log.parent.mkdir(parents=True, exist_ok=True)
-        logger.addHandler(logging.FileHandler(log, mode="w", encoding="utf-8"))
+        file = logging.FileHandler(log, mode="w", encoding="utf-8")
+        file.setFormatter(logging.Formatter(LOG_FORMAT))
+        logger.addHandler(file)
         with threadpool_limits(rule.threads):
             rule.params[CALL].make()
         logger.debug("The job used %s.", _usage())
@@ -65,7 +74,7 @@ def run(rule: Any) -> None:
         signal.raise_signal(signal.SIGINT)
     except Exception as error:
         logger.debug("Traceback of the failure:", exc_info=True)
-        logger.error("%s%s", MARK, explain(error, log))
+        logger.error("%s", explain(error, log))
         sys.exit(1)
 
 

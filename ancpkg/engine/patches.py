@@ -17,8 +17,7 @@ from snakemake.script import PythonScript, ScriptBase
 from snakemake.settings.enums import RerunTrigger
 
 from ancpkg.engine.calls import is_ours
-from ancpkg.engine.job import CALL
-from ancpkg.engine.launcher import Launcher
+from ancpkg.engine.job import CALL, Call
 
 _postprocess = Job.postprocess
 
@@ -152,7 +151,7 @@ def keep_results_of_failed_groups(records: Any, failed: list[Any]) -> None:
     Job.postprocess = finish
 
 
-def start_scripts_with(launcher: Launcher | None, statuses: dict[int, int]) -> None:
+def start_scripts_with(launch: Callable[[str, Call], int] | None, statuses: dict[int, int]) -> None:
     """Fork jobs from the launcher, since a new Python costs seconds; note their exit statuses.
 
     An executor plugin could do that too, but plain `snakemake` would not use it. Snakemake also
@@ -169,10 +168,10 @@ def start_scripts_with(launcher: Launcher | None, statuses: dict[int, int]) -> N
             script.bench_record,
         )
         plain = script.params.get(CALL) and all(each is None for each in surroundings)
-        if launcher is None or script.threads != 1 or not plain:
+        if launch is None or script.threads != 1 or not plain:
             quoted = command.replace("{py_exec}", "{py_exec:q}")
             return ScriptBase._execute_cmd(script, quoted, **options)
-        statuses[script.jobid] = status = launcher.run(options["fname"])
+        statuses[script.jobid] = status = launch(options["fname"], script.params[CALL])
         if status:
             raise WorkflowError(f"The job ended with status {status}.")
         return None

@@ -15,9 +15,10 @@ from snakemake.logging import logger
 
 from ancpkg.engine import patches
 from ancpkg.engine.calls import STATE, call_of, is_ours
-from ancpkg.engine.failures import FULL_DISK, cause_of_failure
-from ancpkg.engine.launcher import CAN_FORK, Launcher
+from ancpkg.engine.failures import FULL_DISK, NO_CAUSE, cause_of_failure
+from ancpkg.engine.launcher import CAN_FORK, LAUNCHER, LIBRARIES
 from ancpkg.engine.ledger import Ledger, Record, written_at
+from ancpkg.engine.terminal import PlannedJob
 from ancpkg.errors import InputError
 from ancpkg.exports.withdrawal import withdraw_stale
 from ancpkg.files.layout import RESULTS, StudyFiles
@@ -112,9 +113,16 @@ class _Run:
                     _tell(f"[{name}] {note}")
         patches.keep_results_of_failed_groups(workflow.persistence, self._failed)
         if CAN_FORK:
-            launcher = Launcher(preload=sum(job.is_local for job in due) > 2)
-            self._cleanups.callback(launcher.close)
-            patches.start_scripts_with(launcher, self._statuses)
+            libraries = LIBRARIES if sum(job.is_local for job in due) > 2 else ()
+            self._cleanups.callback(LAUNCHER.close)
+            patches.start_scripts_with(
+                lambda script, call: LAUNCHER.run(script, [*libraries, call.module]), self._statuses
+            )
+        plan = {
+            job.jobid: PlannedJob(_name(job), call_of(job).kind, Path(job.log[0]), not job.output)
+            for job in due
+        }
+        logger.info(f"Jobs due: {len(plan)}", extra={"plan": plan})
 
     def _lock(self) -> bool:
         """Keep other runs out. Unlike Snakemake's lock, this one ends with a killed run."""
@@ -177,30 +185,33 @@ class _Run:
     def _tell_results(self) -> None:
         """Told here and not by the jobs, so that no other device's jobs scroll a table away."""
         finished = set(self._workflow.dag.finished_jobs).intersection(self._jobs)
+        page = self._study.files.report
+        has_page = self._is_whole_study() and page.is_file()
         for kind in ("summary", "report"):
             outputs = [file for job in finished if call_of(job).kind == kind for file in job.output]
             for table in sorted(file for file in outputs if file.endswith(".txt")):
-                print("\n" + Path(table).read_text(encoding="utf-8"), flush=True)
-        if any(call_of(job).kind == "report" for job in finished):
-            print(f"The report is {self._study.files.report.resolve()}\n", flush=True)
+                shown = {} if kind == "summary" and has_page else {"table": table}
+                logger.info("\n" + Path(table).read_text(encoding="utf-8"), extra=shown)
+        if has_page:
+            logger.info(f"The report is {page.resolve()}", extra={"page": page.resolve()})
 
     def _tell_failures(self) -> None:
         dag = self._workflow.dag
         failed = {job for job in self._failed if not dag.finished(job)}
-        first = [job for job in failed if failed.isdisjoint(dag.dependencies[job])]
-        lines = [
-            f"  {_name(job)}: {cause_of_failure(job.log, self._statuses.get(job.jobid))}"
-            for job in sorted(first, key=_name)
-        ]
-        if lines:
-            print(
-                f"\n{len(lines)} {'job' if len(lines) == 1 else 'jobs'} failed:",
-                *lines,
+        causes = {
+            _name(job): cause_of_failure(Path(job.log[0]), self._statuses.get(job.jobid))
+            for job in sorted(failed, key=_name)
+            if failed.isdisjoint(dag.dependencies[job])
+        }
+        if causes:
+            lines = [
+                f"\n{len(causes)} {'job' if len(causes) == 1 else 'jobs'} failed:",
+                *(f"  {name}: {cause or NO_CAUSE}" for name, cause in causes.items()),
                 "Finished work is kept. Results that depend on a failed job are missing, or are "
-                "those of an earlier run.\n",
-                sep="\n",
-                file=sys.stderr,
-            )
+                "those of an earlier run.",
+            ]
+            explained = "explained" if all(causes.values()) else "unexplained"
+            logger.error("\n".join(lines), extra={"failures": explained})
 
 
 @contextmanager
@@ -222,7 +233,7 @@ def _name(job: Any) -> str:
 
 
 def _tell(message: str) -> None:
-    logger.info(message)
+    logger.info(message, extra={"shown": True})
 
 
 def _tell_removed(paths: list[str], reason: str) -> None:

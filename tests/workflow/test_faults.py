@@ -21,7 +21,7 @@ JOB_STARTS = re.compile(r"localrule \w+:")
 def started(study, *arguments):
     """A run in a process group of its own, of which nothing outlives the block."""
     with subprocess.Popen(
-        [sys.executable, "-m", "ancpkg", "run", "--cores", "2", *arguments],
+        [sys.executable, "-m", "ancpkg", "run", "--verbose", "--cores", "2", *arguments],
         cwd=study.folder,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -53,12 +53,12 @@ def kill_after(study, jobs, delay):
 
 
 def running_job(run):
-    """The process of a job, which is forked from a child of the run."""
+    """The process of a job, a fork of its watcher, which is a fork of the run's server."""
     while run.poll() is None:
-        for child in psutil.Process(run.pid).children():
-            with suppress(psutil.Error):
-                if "launcher" in " ".join(child.cmdline()) and (jobs := child.children()):
-                    return jobs[0]
+        with suppress(psutil.Error):
+            for process in psutil.Process(run.pid).children(recursive=True):
+                if [parent.pid for parent in process.parents()][2:3] == [run.pid]:
+                    return process
         time.sleep(0.005)
     pytest.fail(run.stdout.read())
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.skipif(not CAN_FORK, reason="jobs are forked only on Li
 
 @pytest.fixture
 def run(tmp_path):
-    launcher = Launcher(preload=False)
+    launcher = Launcher()
 
     def run(code):
         script = tmp_path / f"é {abs(hash(code))}.py"
@@ -36,15 +36,16 @@ def test_threads_get_the_status_of_their_own_script(run):
     assert list(statuses) == list(range(30))
 
 
-def test_a_dead_server_fails_one_job_and_is_replaced(run):
-    assert run("import os; os.kill(os.getppid(), 9)") == -signal.SIGKILL
+def test_a_dead_server_is_replaced(run):
+    assert run("import psutil; psutil.Process().parent().parent().kill()") == 0
+    assert run("raise SystemExit(3)") in (1, 3)  # The server may have died with this request.
     assert run("") == 0
 
 
 def test_a_job_does_not_outlive_its_run(tmp_path):
     script = tmp_path / "job.py"
     script.write_text("import time; print('started', flush=True); time.sleep(60); print('ended')")
-    code = f"from ancpkg.engine.launcher import Launcher; Launcher(False).run({str(script)!r})"
+    code = f"from ancpkg.engine.launcher import Launcher; Launcher().run({str(script)!r})"
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) as owner:
         assert owner.stdout.readline() == "started\n"
         owner.kill()
