@@ -3,10 +3,14 @@
 The paper does not give its algorithm, so this is a reconstruction. The shared point is the nominal
 path, because the paper's problem is convex exactly when every disk holds it. The observations are
 sorted by their angle round that point and cut into sectors, one for each disk. The cuts then move
-for as long as that shrinks the union.
+for as long as that lowers the union's cost.
+
+The cost is the area, raised where a disk reaches past G = 0. If it reaches a depth D past it, the
+set holds plants of the opposite sign, and no controller may have a gain above 1 / D there. That
+decides the attenuation more than the area does.
 
 That search ends in one of many near-equal groupings. A set that jumped between them from bin to bin
-would bind the controller like their union, so a grouping is kept until another is clearly smaller.
+would bind the controller like their union, so a grouping is kept until another is clearly better.
 """
 
 from dataclasses import dataclass
@@ -22,7 +26,8 @@ from ancpkg.uncertainty.protocol import Clearance, Observations
 SEARCH_RAYS = 32
 AREA_RAYS = 360
 SEARCH_AFTER_MOVING = 0.02
-CLEARLY_SMALLER = 0.95
+CLEARLY_BETTER = 0.95
+DEPTH_COST = 10.0  # A depth of a tenth of the union's radius costs as much as its whole area.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +46,13 @@ class MultiDisk:
     def fit(cls, observations: Observations, settings: UncertaintySettings) -> Self:
         nominal = observations.nominal
         offsets = observations.responses - nominal[:, None]
-        centre, radius = _fit_groups(offsets, settings.disks, _rays(SEARCH_RAYS))
+        centre, radius = _fit_groups(offsets, -nominal, settings.disks, _rays(SEARCH_RAYS))
         union = cls(centre + nominal[:, None], radius, nominal)
         # Where the observations fill a circle, one disk is smaller than any union of sectors.
         single = Disk.fit(observations, settings)
-        worse = union.area() > single.area()
+        depth = (union.radius - np.abs(union.centre)).max(axis=1)
+        single_depth = single.radius - np.abs(single.centre)
+        worse = _cost(union.area(), depth) > _cost(single.area(), single_depth)
         union.centre[worse] = single.centre[worse, None]
         union.radius[worse] = single.radius[worse, None]
         return union
@@ -97,6 +104,18 @@ def _union_area(centres: ComplexArray, radii: RealArray, rays: RealArray) -> flo
 
 
 @compiled
+def _cost(area: RealArray | float, depth: RealArray | float) -> RealArray:
+    """Of a union that reaches `depth` past G = 0."""
+    return area + DEPTH_COST * np.sqrt(np.pi * area) * np.maximum(depth, 0.0)
+
+
+@compiled
+def _union_cost(centres: ComplexArray, radii: RealArray, zero: complex, rays: RealArray) -> float:
+    depth = (radii - np.abs(centres - zero)).max()
+    return _cost(_union_area(centres, radii, rays), depth)
+
+
+@compiled
 def _union_areas(centres: ComplexArray, radii: RealArray, rays: RealArray) -> RealArray:
     areas = np.empty(len(centres))
     for index in range(len(centres)):
@@ -106,35 +125,38 @@ def _union_areas(centres: ComplexArray, radii: RealArray, rays: RealArray) -> Re
 
 @compiled
 def _fit_groups(
-    offsets: ComplexArray, disks: int, rays: RealArray
+    offsets: ComplexArray, zeros: ComplexArray, disks: int, rays: RealArray
 ) -> tuple[ComplexArray, RealArray]:
-    """Disks that hold the origin and, between them, `offsets` (bin, point)."""
+    """Disks that hold the origin and, between them, `offsets` (bin, point).
+
+    The origin is the nominal path here, and G = 0 lies at `zeros`.
+    """
     centres = np.empty((len(offsets), disks), np.complex128)
     radii = np.empty((len(offsets), disks))
-    order, cuts = _find_sectors(offsets[0], disks, rays)
+    order, cuts = _find_sectors(offsets[0], zeros[0], disks, rays)
     searched = offsets[0]
     for index, points in enumerate(offsets):
         centres[index], radii[index] = _sector_disks(points, order, cuts)
         if np.abs(points - searched).sum() > SEARCH_AFTER_MOVING * np.abs(points).sum():
             searched = points
-            new_order, new_cuts = _find_sectors(points, disks, rays)
+            new_order, new_cuts = _find_sectors(points, zeros[index], disks, rays)
             centre, radius = _sector_disks(points, new_order, new_cuts)
-            area = _union_area(centres[index], radii[index], rays)
-            if _union_area(centre, radius, rays) < CLEARLY_SMALLER * area:
+            cost = _union_cost(centres[index], radii[index], zeros[index], rays)
+            if _union_cost(centre, radius, zeros[index], rays) < CLEARLY_BETTER * cost:
                 order, cuts, centres[index], radii[index] = new_order, new_cuts, centre, radius
     return centres, radii
 
 
 @compiled
 def _find_sectors(
-    points: ComplexArray, disks: int, rays: RealArray
+    points: ComplexArray, zero: complex, disks: int, rays: RealArray
 ) -> tuple[IndexArray, IndexArray]:
     """The points' order by angle, twice round so that each sector is a slice, and the cuts."""
     once = np.argsort(np.arctan2(points.imag, points.real))
     order, cuts = np.concatenate((once, once)), np.empty(disks + 1, np.intp)
     _first_cuts(points[once], cuts)
     if disks > 1:
-        _move_cuts(points[order], cuts, rays)
+        _move_cuts(points[order], cuts, zero, rays)
     return order, cuts
 
 
@@ -171,14 +193,16 @@ def _sector_disk(ring: ComplexArray, cuts: IndexArray, disk: int) -> tuple[compl
 
 
 @compiled
-def _move_cuts(ring: ComplexArray, cuts: IndexArray, rays: RealArray) -> None:
+def _move_cuts(ring: ComplexArray, cuts: IndexArray, zero: complex, rays: RealArray) -> None:
     """A pattern search: shift one cut at a time, in steps that shrink to a single point."""
     disks, count = len(cuts) - 1, len(ring) // 2
     reach, scratch = np.empty((disks, rays.shape[1])), np.empty(rays.shape[1])
+    depths = np.empty(disks)
     for disk in range(disks):
         centre, radius = _sector_disk(ring, cuts, disk)
         _trace(centre, radius, rays, reach, disk)
-    area, step = _swept_area(reach, scratch), max(count // (2 * disks), 1)
+        depths[disk] = radius - abs(centre - zero)
+    cost, step = _cost(_swept_area(reach, scratch), depths.max()), max(count // (2 * disks), 1)
     saved = np.empty((2, rays.shape[1]))
     while step > 0:
         for cut in range(disks):
@@ -188,18 +212,21 @@ def _move_cuts(ring: ComplexArray, cuts: IndexArray, rays: RealArray) -> None:
                 while cuts[before] - cuts[before + 1] <= shift <= cuts[cut + 1] - cuts[cut]:
                     cuts[cut] += shift
                     cuts[disks] = cuts[0] + count
+                    saved_depths = depths[before], depths[cut]
                     for side, disk in enumerate((before, cut)):
                         for ray in range(rays.shape[1]):
                             saved[side, ray] = reach[disk, ray]
                         centre, radius = _sector_disk(ring, cuts, disk)
                         _trace(centre, radius, rays, reach, disk)
-                    trial = _swept_area(reach, scratch)
-                    if trial < area * (1 - 1e-9):
-                        area = trial
+                        depths[disk] = radius - abs(centre - zero)
+                    trial = _cost(_swept_area(reach, scratch), depths.max())
+                    if trial < cost * (1 - 1e-9):
+                        cost = trial
                         continue
                     cuts[cut] -= shift
                     cuts[disks] = cuts[0] + count
                     for ray in range(rays.shape[1]):
                         reach[before, ray], reach[cut, ray] = saved[0, ray], saved[1, ray]
+                    depths[before], depths[cut] = saved_depths
                     break
         step //= 2
