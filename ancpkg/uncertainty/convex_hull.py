@@ -23,7 +23,12 @@ class ConvexHull:
 
     @classmethod
     def fit(cls, observations: Observations, settings: UncertaintySettings) -> Self:
-        vertex, count = _monotone_chains(np.sort(observations.responses, axis=1))
+        return cls.around(observations.responses)
+
+    @classmethod
+    def around(cls, points: ComplexArray) -> Self:
+        """The hull of each row."""
+        vertex, count = _monotone_chains(np.sort(points, axis=1))
         return cls(vertex[:, : count.max() + 1].copy(), count)
 
     def area(self) -> RealArray:

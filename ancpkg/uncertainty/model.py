@@ -12,6 +12,7 @@ from ancpkg.numerics.arrays import IndexArray, RealArray
 from ancpkg.numerics.spectra import response
 from ancpkg.settings.design import UncertaintySettings
 from ancpkg.uncertainty.protocol import Observations, Shape, shape_of
+from ancpkg.uncertainty.widening import Cells, Widening, outlines
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,50 +22,60 @@ BLOCK_VALUES = 2**21  # Working copies hold this many responses, however large t
 
 @dataclass(frozen=True, eq=False)
 class UncertaintyModel:
-    """The shape called `name`, at `frequencies` in Hz."""
+    """The shape called `name`, at `frequencies` in Hz. Without a `widening` it is the plain set."""
 
     name: str
     frequencies: RealArray
     shape: Shape
     settings: UncertaintySettings
+    widening: Widening | None = None
 
     @classmethod
     def fit(
-        cls, name: str, plants: Plants, frequencies: RealArray, settings: UncertaintySettings
+        cls,
+        name: str,
+        plants: Plants,
+        frequencies: RealArray,
+        settings: UncertaintySettings,
+        widening: Widening | None = None,
     ) -> Self:
-        """Enclose every plant, at both ends of its gain tolerance."""
-        rate, paths = plants.sampling_rate, plants.impulse_responses
-        nominal = response(plants.nominal, frequencies, rate)
-        responses = np.empty((len(frequencies), len(paths)), complex)
-        for some in _blocks(len(paths), len(frequencies)):
-            responses[:, some] = response(paths[some], frequencies, rate).T
-        parts = []
-        for bins in _blocks(len(frequencies), len(paths)):
-            observations = Observations.of(plants, responses[bins], nominal[bins])
-            parts.append(shape_of(name).fit(observations, settings))
-        return cls(name, frequencies, _joined(parts), settings)
+        """Enclose every plant, at both ends of its gain tolerance, and widened if so asked."""
+        if widening is None:
+            shape = _plain_shape(name, plants, frequencies, settings)
+        else:
+            shape = _widened_shape(name, plants, frequencies, settings, widening)
+        return cls(name, frequencies, shape, settings, widening)
+
+    def plain(self, plants: Plants) -> Self:
+        """The same kind of model round the measured paths alone."""
+        if self.widening is None:
+            return self
+        return self.fit(self.name, plants, self.frequencies, self.settings)
 
     def refit(self, plants: Plants, frequencies: RealArray) -> Self:
         """The same kind of model at other frequencies."""
-        return self.fit(self.name, plants, frequencies, self.settings)
+        return self.fit(self.name, plants, frequencies, self.settings, self.widening)
 
     def with_more(self, plants: Plants, frequencies: RealArray) -> Self:
-        """This model, and a fit at some more frequencies, all in rising order."""
-        shape = _joined([self.shape, self.refit(plants, frequencies).shape])
+        """This model, and its set at some more frequencies, all in rising order."""
+        more = self.between_bins if self.widening else self.refit
+        shape = _joined([self.shape, more(plants, frequencies).shape])
         both = np.append(self.frequencies, frequencies)
         return replace(self, frequencies=both, shape=shape).select(np.argsort(both))
 
     def between_bins(self, plants: Plants, frequencies: RealArray) -> Self:
-        """This very model at other frequencies: refitted if continuous, else the nearest bins."""
-        if self.shape.continuous:
+        """This very model at other frequencies: refitted if continuous, else the nearest bins.
+
+        A widened set changes in steps, and already holds the responses round each bin.
+        """
+        if self.shape.continuous and self.widening is None:
             return self.refit(plants, frequencies)
         borders = (self.frequencies[:-1] + self.frequencies[1:]) / 2
         return replace(self.select(np.searchsorted(borders, frequencies)), frequencies=frequencies)
 
     def select(self, bins: IndexArray) -> Self:
         """The model at some of its bins."""
-        arrays = {name: array[bins] for name, array in vars(self.shape).items()}
-        return replace(self, frequencies=self.frequencies[bins], shape=type(self.shape)(**arrays))
+        return replace(self, frequencies=self.frequencies[bins], shape=_rows(self.shape, bins))
 
     def to_dataset(self) -> "xr.Dataset":
         """The contents of `models/<model>.nc`."""
@@ -72,7 +83,7 @@ class UncertaintyModel:
 
         dimensions = ("frequency", self.shape.dimension)
         arrays = {**vars(self.shape), "area": self.shape.area()}
-        return xr.Dataset(
+        dataset = xr.Dataset(
             {
                 name: (dimensions[: array.ndim], array, {"units": "1"})
                 for name, array in arrays.items()
@@ -80,6 +91,7 @@ class UncertaintyModel:
             coords={"frequency": ("frequency", self.frequencies, {"units": "Hz"})},
             attrs={"model": self.name, "settings": self.settings.model_dump_json()},
         )
+        return dataset.merge(self.widening.to_dataset()) if self.widening else dataset
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -90,9 +102,49 @@ class UncertaintyModel:
     def from_dataset(cls, dataset: "xr.Dataset") -> Self:
         """The inverse of `to_dataset`."""
         name = dataset.attrs["model"]
-        arrays = {str(key): value.values for key, value in dataset.drop_vars("area").items()}
+        arrays = {
+            str(key): value.values
+            for key, value in dataset.drop_vars("area").items()
+            if "frequency" in value.dims
+        }
+        widening = Widening.from_dataset(dataset) if "stretch" in dataset else None
         settings = UncertaintySettings.model_validate_json(dataset.attrs["settings"])
-        return cls(name, dataset["frequency"].values, shape_of(name)(**arrays), settings)
+        return cls(name, dataset["frequency"].values, shape_of(name)(**arrays), settings, widening)
+
+
+def _plain_shape(
+    name: str, plants: Plants, frequencies: RealArray, settings: UncertaintySettings
+) -> Shape:
+    rate, paths = plants.sampling_rate, plants.impulse_responses
+    nominal = response(plants.nominal, frequencies, rate)
+    responses = np.empty((len(frequencies), len(paths)), complex)
+    for some in _blocks(len(paths), len(frequencies)):
+        responses[:, some] = response(paths[some], frequencies, rate).T
+    parts = []
+    for bins in _blocks(len(frequencies), len(paths)):
+        observations = Observations.of(plants, responses[bins], nominal[bins])
+        parts.append(shape_of(name).fit(observations, settings))
+    return _joined(parts)
+
+
+def _widened_shape(
+    name: str,
+    plants: Plants,
+    frequencies: RealArray,
+    settings: UncertaintySettings,
+    widening: Widening,
+) -> Shape:
+    """One fit for each cell, which all of its frequencies share."""
+    cells = Cells.of(plants)
+    responses = cells.responses(plants.impulse_responses)
+    measured = responses[cells.middles]
+    observations = Observations.of(plants, measured, measured[:, plants.normal].mean(axis=1))
+    widened = observations.with_outline(outlines(plants, cells, responses, widening))
+    return _rows(shape_of(name).fit(widened, settings), cells.containing(frequencies))
+
+
+def _rows(shape: Shape, bins: IndexArray) -> Shape:
+    return type(shape)(**{name: array[bins] for name, array in vars(shape).items()})
 
 
 def _blocks(rows: int, row_length: int) -> list[slice]:

@@ -10,6 +10,8 @@ from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.settings.design import UncertaintySettings
 from ancpkg.settings.models import MODELS
 
+POINTS_A_SIDE = 3
+
 
 class Observations(NamedTuple):
     """The frequency responses that a set must hold."""
@@ -19,9 +21,9 @@ class Observations(NamedTuple):
     nominal: ComplexArray
     """Shape (bin,). It lies inside the convex hull of the responses."""
     subjects: tuple[str, ...]
-    """Whose ear each observation comes from."""
+    """Whose ear each observation comes from; empty for a point that was not measured."""
     fits: tuple[str, ...]
-    """Each observation's fit: normal, loose or tight."""
+    """Each observation's fit: normal, loose or tight; or empty likewise."""
 
     @classmethod
     def of(cls, plants: Plants, responses: ComplexArray, nominal: ComplexArray) -> Self:
@@ -29,6 +31,15 @@ class Observations(NamedTuple):
         scaled = np.multiply.outer(responses, plants.gains).reshape(len(responses), -1)
         subjects, fits = np.repeat([plants.subjects, plants.fits], len(plants.gains), axis=1)
         return cls(scaled, nominal, tuple(subjects.tolist()), tuple(fits.tolist()))
+
+    def with_outline(self, corners: ComplexArray) -> Self:
+        """These and a closed polygon (bin, corner), whose sides a union of pieces must follow."""
+        along = np.linspace(corners[:, :-1], corners[:, 1:], POINTS_A_SIDE, endpoint=False, axis=2)
+        along[..., 1:] += 1e-9 * (self.nominal[:, None, None] - along[..., 1:])  # Never a corner.
+        added = along.reshape(len(corners), -1)
+        nobody = ("",) * added.shape[1]
+        responses = np.hstack([self.responses, added])
+        return type(self)(responses, self.nominal, self.subjects + nobody, self.fits + nobody)
 
 
 class Clearance(NamedTuple):
