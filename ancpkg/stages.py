@@ -20,6 +20,7 @@ from ancpkg.quantisation.cascade import DoesNotFitError, quantise
 from ancpkg.reduction.methods import is_plain, reduce
 from ancpkg.settings.config import Settings
 from ancpkg.uncertainty import UncertaintyModel
+from ancpkg.uncertainty.widening import Widening
 from ancpkg.verification import verify
 from ancpkg.verification.controller import count_unstable_poles
 
@@ -32,7 +33,8 @@ BROKE_DOWN = "broke down"
 def fit_model(name: str, plants: Plants, settings: Settings) -> UncertaintyModel:
     """The uncertainty model `name`, on the frequencies of the design."""
     frequencies = design_frequencies(plants, settings.design)
-    return UncertaintyModel.fit(name, plants, frequencies, settings.uncertainty)
+    widening = Widening.of(plants, settings.margins_in_force)
+    return UncertaintyModel.fit(name, plants, frequencies, settings.uncertainty, widening)
 
 
 def design_fir(
@@ -41,9 +43,9 @@ def design_fir(
     """The FIR controller, and the solver's account of it."""
     if reason := opposite_polarity(plants):
         return Outcome.without_filter(reason), None
-    design = settings.design
+    design, margins = settings.design, settings.margins_in_force
     try:
-        solution = optimise(plants, model, design, weight_of(design.weight))
+        solution = optimise(plants, model, design, weight_of(design.weight), margins)
     except NUMERICAL_ERRORS as error:
         return _broken_down("optimisation", error), None
     verdict = verify(solution.controller, plants, design, model, as_measured=True)
@@ -62,9 +64,9 @@ def reduce_order(
             "use design.formulation: robust, a lower gain_limit_db or peak_limit_db, or more bins."
         )
     design, reduction, chip = settings.design, settings.reduction, settings.chip
-    weight = weight_of(design.weight)
+    weight, margins = weight_of(design.weight), settings.margins_in_force
     try:
-        controller = reduce(fir.controller, plants, model, design, weight, reduction, chip)
+        controller = reduce(fir.controller, plants, model, design, weight, reduction, chip, margins)
     except (*NUMERICAL_ERRORS, ArpackError) as error:
         return _broken_down("reduction", error)
     plain = is_plain(design, reduction)

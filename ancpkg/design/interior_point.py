@@ -79,7 +79,7 @@ def minimise(problem: Problem, taps: int, tolerance: float, max_iterations: int)
 def _start(problem: Problem, taps: int) -> Iterate:
     """Almost no control, which is feasible, with the complementarity equal to J."""
     q = np.zeros(taps)
-    q[0] = 0.01 / max(np.abs(problem.nominal).max(), problem.inverse_gain_limit)
+    q[0] = 0.01 / max(np.abs(problem.nominal).max(), problem.inverse_gain_limit.max())
     response = rfft(q, 2 * (len(problem.nominal) - 1))
     constraints = problem.constraints(response)
     slack = np.maximum(constraints.value, 0.01)

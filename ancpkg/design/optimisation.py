@@ -15,6 +15,7 @@ from ancpkg.design.problem import Problem
 from ancpkg.numerics.arrays import ComplexArray, RealArray, compiled
 from ancpkg.numerics.spectra import uniform_frequencies, uniform_response
 from ancpkg.settings.design import DesignSettings
+from ancpkg.settings.margins import NO_MARGINS, MarginSettings
 from ancpkg.uncertainty import UncertaintyModel
 
 if TYPE_CHECKING:
@@ -68,7 +69,11 @@ class Solution:
 
 
 def optimise(
-    plants: Plants, model: UncertaintyModel, settings: DesignSettings, weight: Weight
+    plants: Plants,
+    model: UncertaintyModel,
+    settings: DesignSettings,
+    weight: Weight,
+    margins: MarginSettings = NO_MARGINS,
 ) -> Solution:
     """Design the controller with the least J that keeps the model's set within the limits.
 
@@ -82,7 +87,7 @@ def optimise(
     while True:
         if not np.array_equal(frequencies, model.frequencies):
             model = model.refit(plants, frequencies)
-        solution = _solve(plants, model, settings, weight, ripple_cost)
+        solution = _solve(plants, model, settings, margins, weight, ripple_cost)
         bins = len(frequencies) - 1
         excess = _excess_db(solution.controller, plants, settings, 4 * bins) if refinable else 0
         if excess <= EXCESS_BETWEEN_BINS_DB:
@@ -110,11 +115,12 @@ def _solve(
     plants: Plants,
     model: UncertaintyModel,
     settings: DesignSettings,
+    margins: MarginSettings,
     weight: Weight,
     ripple_cost: float,
 ) -> Solution:
     """Minimise J plus `ripple_cost` times the mean of |S|^2."""
-    problem = Problem.from_model(plants, model, settings, weight)
+    problem = Problem.from_model(plants, model, settings, weight, margins)
     posed = replace(problem, cost=problem.cost + ripple_cost / len(problem.cost))
     result = minimise(posed, settings.taps, settings.tolerance, settings.max_iterations)
     return Solution(

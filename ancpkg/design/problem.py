@@ -7,21 +7,26 @@ set: |Q| times the distance from N - 1/Q to that piece. The constraints are
     paper:    d > 0
     robust:   d > |S| / M,   d > FLOOR,   |S| > |Q| / (largest gain of K),
 
-where the robust set also holds every plant at reduced gain.
+where the robust set also holds every plant at reduced gain. Each margin is one more constraint like
+the first, on a scaled copy of the set; see `ancpkg.design.limits`.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from ancpkg.core.above_band import PathBounds
 from ancpkg.core.plants import Plants
 from ancpkg.core.weight import Weight
+from ancpkg.design.limits import LoopLimits
 from ancpkg.design.reduced_gain import ReducedGain
 from ancpkg.numerics.arrays import ComplexArray, RealArray, compiled
 from ancpkg.numerics.spectra import uniform_response
 from ancpkg.settings.design import DesignSettings
+from ancpkg.settings.margins import NO_MARGINS, MarginSettings
 from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.uncertainty.protocol import Clearance
 
@@ -53,9 +58,9 @@ class Problem:
     largest_gain
         The largest |G| of any plant. Its reciprocal is the scale on which Q may move.
     clearance
-        As `Shape.clearance`.
-    min_return_difference
-        1 / M, the least |1 + G K|; None in the paper's formulation.
+        As `Shape.clearance`, for the pieces of each copy of the set.
+    loop
+        The limits; None in the paper's formulation.
     inverse_gain_limit
         The reciprocal of K's largest gain, and so the least |S / Q|.
     """
@@ -64,12 +69,17 @@ class Problem:
     cost: RealArray
     largest_gain: RealArray
     clearance: Callable[[ComplexArray], Clearance]
-    min_return_difference: RealArray | None
-    inverse_gain_limit: float
+    loop: LoopLimits | None
+    inverse_gain_limit: RealArray
 
     @classmethod
     def from_model(
-        cls, plants: Plants, model: UncertaintyModel, settings: DesignSettings, weight: Weight
+        cls,
+        plants: Plants,
+        model: UncertaintyModel,
+        settings: DesignSettings,
+        weight: Weight,
+        margins: MarginSettings = NO_MARGINS,
     ) -> Self:
         """The problem on the model's frequencies, which must be uniform."""
         frequencies = model.frequencies
@@ -81,15 +91,14 @@ class Problem:
             gain = plants.gains[-1] * np.abs(uniform_response(path, len(frequencies) - 1))
             np.maximum(largest_gain, gain, out=largest_gain)
         if settings.formulation == "paper":
-            return cls(nominal, cost, largest_gain, model.shape.clearance, None, 0.0)
-        return cls(
-            nominal,
-            cost,
-            largest_gain,
-            ReducedGain(model.shape, len(frequencies)).clearance,
-            10 ** (-settings.peak_limit_db_at(frequencies) / 20),
-            10 ** (-settings.gain_limit_db / 20),
-        )
+            return cls(nominal, cost, largest_gain, model.shape.clearance, None, 0 * cost)
+        bounds = None
+        if margins.enabled:
+            bounds = PathBounds.from_gains(frequencies, largest_gain, plants.sampling_rate)
+        loop = LoopLimits.of(plants, model, frequencies, largest_gain, settings, margins, bounds)
+        reduced = ReducedGain(model.shape, len(frequencies))
+        clearance = partial(loop.clearance, reduced)
+        return cls(nominal, cost, largest_gain, clearance, loop, 1 / loop.controller_gain)
 
     def objective(self, q: ComplexArray) -> float:
         """J, given Q at each bin."""
@@ -97,25 +106,23 @@ class Problem:
 
     def limits(self, count: int) -> tuple[str, ...]:
         """The kind of each of a bin's `count` constraints."""
-        if self.min_return_difference is None:
+        if self.loop is None:
             return ("stability",) * count
-        return ("peak",) * (count // 2) + ("floor",) * (count // 2) + ("gain",)
+        kinds = (*self.loop.kinds, "floor")
+        return (*(kind for kind in kinds for _ in range((count - 1) // len(kinds))), "gain")
 
     def constraints(self, q: ComplexArray) -> Constraints:
         """The constraints in the order of `limits`, given Q at each bin."""
         smallest = 1e-7 / np.abs(self.nominal).max()  # d has a cusp at Q = 0.
         q = np.where(q.real**2 + q.imag**2 < smallest**2, smallest, q)
-        robust = self.min_return_difference is not None
         distance, normal, radius = self.clearance(self.nominal - 1 / q)
         pieces = distance.shape[1]
-        shape = (len(q), 2 * pieces + 1 if robust else pieces)
+        shape = (len(q), pieces + (pieces // len(self.loop.kinds) + 1 if self.loop else 0))
         real, other = np.empty((2, *shape)), np.empty((2, *shape), complex)
         result = Constraints(real[0], other[0], real[1], other[1], np.empty_like(normal))
         _expand_distances(q, distance, normal, radius, result)
-        if self.min_return_difference is not None:
-            _expand_limits(
-                q, self.nominal, self.min_return_difference, self.inverse_gain_limit, result
-            )
+        if self.loop:
+            _expand_limits(q, self.nominal, self.loop.radii, self.inverse_gain_limit, result)
         return result
 
     def has_jumped(self, before: Constraints, after: Constraints) -> bool:
@@ -123,8 +130,10 @@ class Problem:
 
         The paper's problem, which knows nothing between its bins, allows that.
         """
-        turns = after.bearing * before.bearing.conj()
-        return self.min_return_difference is not None and bool(turns.real.min() < -0.3)
+        if self.loop is None:
+            return False
+        peak = slice(after.bearing.shape[1] // len(self.loop.kinds))
+        return bool((after.bearing[:, peak] * before.bearing[:, peak].conj()).real.min() < -0.3)
 
 
 @compiled
@@ -153,25 +162,27 @@ def _expand_distances(
 def _expand_limits(
     q: ComplexArray,
     nominal: ComplexArray,
-    min_return_difference: RealArray,
-    inverse_gain_limit: float,
+    radii: RealArray,
+    inverse_gain_limit: RealArray,
     c: Constraints,
 ) -> None:
-    """Turn each d in `c` into d - |S| / M and d - FLOOR, and add the limit on the gain."""
-    pieces = c.value.shape[1] // 2
+    """Turn each d in `c` into d - s |S|. Add d - FLOOR for the set itself, and the limit on K."""
+    disks = radii.shape[1]
+    pieces = (c.value.shape[1] - 1) // (disks + 1)
     for index in range(len(q)):
         s = _expand_modulus(1 - nominal[index] * q[index], -nominal[index])
         size = _expand_modulus(q[index], 1 + 0j)
-        for piece in range(pieces):
+        for piece in range(disks * pieces):
             d = (
                 c.value[index, piece],
                 c.slope[index, piece],
                 c.isotropic[index, piece],
                 c.anisotropic[index, piece],
             )
-            _store_difference(c, index, piece, d, min_return_difference[index], s)
-            _store_difference(c, index, pieces + piece, d, FLOOR, (1.0, 0j, 0.0, 0j))
-        _store_difference(c, index, 2 * pieces, s, inverse_gain_limit, size)
+            _store_difference(c, index, piece, d, radii[index, piece // pieces], s)
+            if piece < pieces:
+                _store_difference(c, index, disks * pieces + piece, d, FLOOR, (1.0, 0j, 0.0, 0j))
+        _store_difference(c, index, (disks + 1) * pieces, s, inverse_gain_limit[index], size)
 
 
 _Expansion = tuple[float, complex, float, complex]

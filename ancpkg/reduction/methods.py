@@ -18,6 +18,7 @@ from ancpkg.reduction.resonators import Resonators, warped
 from ancpkg.reduction.truncation import balanced_truncation
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings
+from ancpkg.settings.margins import NO_MARGINS, MarginSettings
 from ancpkg.settings.reduction import ReductionSettings
 from ancpkg.uncertainty import UncertaintyModel
 
@@ -36,6 +37,7 @@ def reduce(
     weight: Weight,
     reduction: ReductionSettings,
     chip: ChipSettings,
+    margins: MarginSettings = NO_MARGINS,
 ) -> IirController:
     """Biquads for an FIR controller whose K is stable. They are still to be verified.
 
@@ -59,7 +61,7 @@ def reduce(
     else:
         states = highest + max(_spare_states(highest))
         system = balanced_truncation(controller, plants, states, STARTING_LENGTH).system
-    limits = Limits.from_design(plants, model, design, weight, rate)
+    limits = Limits.from_design(plants, model, design, weight, rate, margins)
 
     @cache
     def at_order(order: int) -> IirController:

@@ -3,7 +3,7 @@
 Each limit is an excess that must stay below 0, as a fraction of the limit: 0.01 is about 0.09 dB.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Self
 
@@ -12,11 +12,13 @@ import numpy as np
 from ancpkg.core.above_band import PathBounds
 from ancpkg.core.plants import TRUSTED_BAND, Plants
 from ancpkg.core.weight import Weight
+from ancpkg.design.limits import LoopLimits
 from ancpkg.design.problem import FLOOR, OBJECTIVE_BAND_HZ
 from ancpkg.design.reduced_gain import ReducedGain
 from ancpkg.numerics.arrays import ComplexArray, IndexArray, RealArray
 from ancpkg.numerics.spectra import response
 from ancpkg.settings.design import DesignSettings
+from ancpkg.settings.margins import NO_MARGINS, MarginSettings
 from ancpkg.uncertainty import UncertaintyModel
 
 FINE_BINS = 48  # The lowest bins are wide for the poles there, and get three more points each.
@@ -30,12 +32,10 @@ class Limits:
 
     Attributes
     ----------
-    nominal, weight, min_return_difference
-        N, |W| and the least |1 + G K|, in the measured band only.
+    nominal, weight
+        N and |W|, in the measured band only.
     path_gain
         The largest |G| of any plant; above the band, the bound that the verifier assumes.
-    largest_gain
-        The largest |K|.
     trusted_up_to
         The frequency above which only the bound on |G| is relied on.
     """
@@ -44,9 +44,8 @@ class Limits:
     model: UncertaintyModel
     nominal: ComplexArray
     weight: RealArray
-    min_return_difference: RealArray
     path_gain: RealArray
-    largest_gain: RealArray
+    loop: LoopLimits
     trusted_up_to: float
 
     @classmethod
@@ -57,13 +56,14 @@ class Limits:
         design: DesignSettings,
         weight: Weight,
         sampling_rate: float,
+        margins: MarginSettings = NO_MARGINS,
     ) -> Self:
         """The limits for a controller that runs at `sampling_rate`."""
         rate, bins, bin_hz = plants.sampling_rate, model.frequencies, model.frequencies[1]
         between = (bins[:FINE_BINS, None] + bin_hz * np.arange(1, 4) / 4).ravel()
         between = between[between < rate / 2]
-        model = model.with_more(plants, between)
-        inside, order = model.frequencies, np.argsort(np.append(bins, between))
+        finer = model.with_more(plants, between)
+        inside, order = finer.frequencies, np.argsort(np.append(bins, between))
 
         def response_of(path: RealArray) -> ComplexArray:
             return np.append(response(path, bins, rate), response(path, between, rate))[order]
@@ -73,19 +73,16 @@ class Limits:
         gains = (np.abs(response_of(path)) for path in plants.impulse_responses)
         path_gain = plants.gains[-1] * reduce(np.maximum, gains)
         bounds = PathBounds.from_gains(inside, path_gain, rate)
-        limit_db = design.peak_limit_db_at(frequencies)
-        trusted = TRUSTED_BAND * rate / 2
-        unknown = frequencies > trusted - bin_hz
-        largest = np.where(unknown, 0.97 * bounds.largest_controller_gain(limit_db), np.inf)
+        path_gain = np.append(path_gain, np.full(count, bounds.worst))
+        loop = LoopLimits.of(plants, model, frequencies, path_gain, design, margins, bounds)
         return cls(
             frequencies,
-            model,
+            finer,
             response_of(plants.nominal),
             weight(inside),
-            np.maximum(10 ** (-limit_db[: len(inside)] / 20), FLOOR),
-            np.append(path_gain, np.full(count, bounds.worst)),
-            np.minimum(largest, 10 ** (design.gain_limit_db / 20)),
-            trusted,
+            path_gain,
+            replace(loop, radii=np.maximum(loop.radii, FLOOR)),
+            TRUSTED_BAND * rate / 2,
         )
 
     @property
@@ -107,15 +104,16 @@ class Limits:
             self.model.select(bins),
             self.nominal[bins],
             self.weight[bins],
-            self.min_return_difference[bins],
             self.path_gain[points],
-            self.largest_gain[points],
+            self.loop.select(points),
             self.trusted_up_to,
         )
 
     def error_weight(self, k: ComplexArray) -> RealArray:
         """An error in K counts relative to K, or to 1 / G where the loop gain is small."""
-        return 1 / (np.abs(k) + np.minimum(1 / (self.path_gain + 1e-100), self.largest_gain))
+        return 1 / (
+            np.abs(k) + np.minimum(1 / (self.path_gain + 1e-100), self.loop.controller_gain)
+        )
 
     def residuals(self, k: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """The terms whose squares add up to J, and their derivatives by K."""
@@ -130,17 +128,20 @@ class Limits:
     def excess(self, k: ComplexArray) -> tuple[RealArray, ComplexArray]:
         """Each excess, which changes by Re(slope dK), and its slope: (frequency, limit).
 
-        The first limit is on the gain, and the others on the peak, one for each piece of the set.
+        The first limit is on the gain, and the others on each piece of the set, for each disk that
+        G K avoids. Those are all fractions of the radius of the peak limit's disk.
         """
         k = np.where(k == 0, 1e-100, k)
         size, band = np.abs(k)[:, None], self.in_band
-        distance, normal, _ = self._set.clearance(-1 / k[band])
+        distance, normal, _ = self.loop.clearance(self._set, -1 / k[band])
         excess = np.full((len(k), 1 + distance.shape[1]), -1.0)
         slope = np.zeros(excess.shape, complex)
-        excess[:, :1] = size / self.largest_gain[:, None] - 1
+        excess[:, :1] = size / self.loop.controller_gain[:, None] - 1
         slope[:, 0] = (excess[:, 0] + 1) / k
-        inverse, scale = 1 / k[band, None], size[band] / self.min_return_difference[:, None]
-        excess[band, 1:] = 1 - scale * distance
+        radii = self.loop.radii[band]
+        inverse, scale = 1 / k[band, None], size[band] / radii[:, :1]
+        wanted = np.repeat(radii / radii[:, :1], distance.shape[1] // radii.shape[1], axis=1)
+        excess[band, 1:] = wanted - scale * distance
         slope[band, 1:] = -scale * inverse * (distance + normal.conj() * inverse)
         return excess, slope
 
