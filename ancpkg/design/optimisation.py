@@ -37,8 +37,9 @@ class Solution:
     multipliers
         Shape (frequency, constraint).
     limits
-        For each constraint: "peak", "floor" or "gain", or in the paper's formulation "stability".
-        Constraints of one kind run over the pieces of the set.
+        For each constraint: "peak", "gain margin", "phase margin", "floor" or "gain", which takes
+        in the ceilings; in the paper's formulation "stability". Constraints of one kind run over
+        the pieces of the set.
     """
 
     controller: FirController

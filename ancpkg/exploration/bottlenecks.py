@@ -4,6 +4,8 @@ A constraint c > 0 with the multiplier m costs J: easing it by x lowers J by m x
 With d the distance of `ancpkg.design.problem`, each limit is c = d - a or c = |S| - a for some
 amount a, which falls by 11.5 % for each dB that the limit is eased. And d = |Q| times the distance
 from N - 1/Q to the set, which grows when a measurement that shapes the set moves towards N.
+With margins that last price is rougher: it is taken from the plain set. The margins themselves are
+priced by the trade-off curves.
 """
 
 from dataclasses import dataclass
@@ -64,9 +66,12 @@ class Bottlenecks:
         )
         octaves = np.searchsorted(1000 * 2.0 ** np.arange(-5.5, 4), frequencies)
 
+        sensitivity = np.abs(1 - nominal * q)
+        at_gain_limit = np.abs(q) * 10 ** (-design.gain_limit_db / 20)
         amounts = {
-            "peak": np.abs(1 - nominal * q) * 10 ** (-design.peak_limit_db_at(frequencies) / 20),
-            "gain": np.abs(q) * 10 ** (-design.gain_limit_db / 20),
+            "peak": sensitivity * 10 ** (-design.peak_limit_db_at(frequencies) / 20),
+            # Where K is well below the gain limit, a ceiling of the margins holds it.
+            "gain": at_gain_limit * (at_gain_limit > 0.9 * sensitivity),
             "floor": FLOOR,
         }
         limits = {
