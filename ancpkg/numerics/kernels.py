@@ -75,7 +75,7 @@ def _cache_folder(source: Path, package: str) -> Path | None:
 
 
 def _with_imports(source: Path, package: str) -> set[Path]:
-    """A module's file, and those of the package that it imports, directly or through others."""
+    """A module's file, and those that it takes kernels or constants from, directly or not."""
     root = next((folder for folder in source.parents if folder.name == package), source).parent
     statement = re.compile(rf"^(?:from|import) ({package}[\w.]*)(?: import (\([^)]*|.*))?", re.M)
     found, waiting = {source}, [source]
@@ -84,7 +84,9 @@ def _with_imports(source: Path, package: str) -> set[Path]:
             base = root.joinpath(*module.split("."))
             members = [base / f"{name}.py" for name in ["__init__", *re.findall(r"\w+", names)]]
             for file in (base.with_suffix(".py"), *members):
-                if file not in found and file.is_file():
+                if file in found or not file.is_file():
+                    continue
+                if re.search(r"\b[A-Z_]{2,}\b", names) or b"compiled" in file.read_bytes():
                     found.add(file)
                     waiting.append(file)
     return found
