@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from scipy.sparse.linalg import ArpackError
 
-from ancpkg.core.controllers import FirController, IirController
+from ancpkg.core.controllers import Controller, FirController, IirController
 from ancpkg.core.outcome import NUMERICAL_ERRORS, Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.design.grid import design_frequencies
@@ -48,8 +48,7 @@ def design_fir(
         solution = optimise(plants, model, design, weight_of(design.weight), margins)
     except NUMERICAL_ERRORS as error:
         return _broken_down("optimisation", error), None
-    verdict = verify(solution.controller, plants, design, model, as_measured=True)
-    return Outcome(solution.controller, verdict), solution
+    return _judged_on_the_way(solution.controller, plants, model, settings, True), solution
 
 
 def reduce_order(
@@ -69,8 +68,7 @@ def reduce_order(
         controller = reduce(fir.controller, plants, model, design, weight, reduction, chip, margins)
     except (*NUMERICAL_ERRORS, ArpackError) as error:
         return _broken_down("reduction", error)
-    plain = is_plain(design, reduction)
-    return Outcome(controller, verify(controller, plants, design, model, as_measured=plain))
+    return _judged_on_the_way(controller, plants, model, settings, is_plain(design, reduction))
 
 
 def quantise_biquads(
@@ -90,7 +88,7 @@ def quantise_biquads(
     except NUMERICAL_ERRORS as error:
         return _broken_down("quantisation", error)
     design = settings.design
-    verdict = verify(controller, plants, design, model)
+    verdict = verify(controller, plants, design, model, margins=settings.margins_in_force)
     sources = {"IIR": iir} | ({"FIR": fir} if design.formulation == "paper" else {})
     for form, source in sources.items():
         if verdict.passed and not source.verdict.passed:
@@ -121,6 +119,26 @@ def all_stages(
         fir = Solved(outcome, solution.status if solution else BROKE_DOWN)
     iir = reduce_order(fir.outcome, plants, model, settings)
     return Solved(quantise_biquads(fir.outcome, iir, plants, model, settings), fir.solver_status)
+
+
+def _judged_on_the_way(
+    controller: Controller,
+    plants: Plants,
+    model: UncertaintyModel,
+    settings: Settings,
+    as_measured: bool,
+) -> Outcome:
+    """The margins are shown here, and enforced on the quantised biquads."""
+    verdict = verify(
+        controller,
+        plants,
+        settings.design,
+        model,
+        as_measured=as_measured,
+        margins=settings.margins_in_force,
+        enforce_margins=False,
+    )
+    return Outcome(controller, verdict)
 
 
 def _broken_down(stage: str, error: Exception) -> Outcome:

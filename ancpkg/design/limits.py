@@ -20,7 +20,7 @@ from scipy.ndimage import maximum_filter1d
 
 from ancpkg.core.above_band import PathBounds
 from ancpkg.core.margins import MarginLimits
-from ancpkg.core.plants import TRUSTED_BAND, Plants
+from ancpkg.core.plants import Plants
 from ancpkg.design.reduced_gain import ReducedGain
 from ancpkg.numerics.arrays import ComplexArray, IndexArray, RealArray
 from ancpkg.settings.design import DesignSettings
@@ -67,21 +67,27 @@ class LoopLimits:
         path_gain: RealArray,
         design: DesignSettings,
         margins: MarginSettings,
-        bounds: PathBounds | None,
+        controller_rate: float | None,
     ) -> Self:
-        """The limits at rising frequencies in Hz, where no path's |G| exceeds `path_gain`.
+        """The limits at rising frequencies in Hz, for a controller at `controller_rate` in Hz.
 
-        Above the trusted band only `bounds` is relied on; without it, the paths are believed.
+        `path_gain` is the largest |G| at full gain, at those frequencies that were measured. Above
+        the trusted band only its bound is relied on; without a rate, the paths are believed there.
         """
         peak_db = design.peak_limit_db_at(frequencies)
         distance = 10 ** (-peak_db / 20)
         gain = np.full(len(frequencies), 10 ** (design.gain_limit_db / 20))
         unknown = np.zeros(len(frequencies), bool)
-        if bounds:
-            unknown = frequencies > TRUSTED_BAND * plants.sampling_rate / 2 - model.frequencies[1]
-            allowed = 0.97 * bounds.largest_controller_gain(peak_db)
+        if controller_rate:
+            measured = frequencies[: len(path_gain)]
+            bounds = PathBounds.from_gains(measured, path_gain, plants.sampling_rate)
+            above = bounds.at(plants, frequencies, controller_rate)
+            unknown = frequencies > plants.trusted_hz - model.frequencies[1]
+            allowed = 0.97 * above.largest_controller_gain(peak_db)
             gain = np.where(unknown, np.minimum(gain, allowed), gain)
-            path_gain = np.where(unknown, bounds.worst, path_gain)
+            errors = plants.gains[-1] * plants.error_radius(measured, controller_rate).max(axis=0)
+            padded = np.pad(path_gain + errors, (0, len(frequencies) - len(measured)))
+            path_gain = np.where(unknown, above.worst, padded)
         disks = [_Disk("peak", np.ones(len(frequencies), complex), distance)]
         if margins.enabled:
             limits = MarginLimits.of(margins, plants)

@@ -18,7 +18,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ancpkg.core.above_band import PathBounds
 from ancpkg.core.plants import Plants
 from ancpkg.core.weight import Weight
 from ancpkg.design.limits import LoopLimits
@@ -92,10 +91,8 @@ class Problem:
             np.maximum(largest_gain, gain, out=largest_gain)
         if settings.formulation == "paper":
             return cls(nominal, cost, largest_gain, model.shape.clearance, None, 0 * cost)
-        bounds = None
-        if margins.enabled:
-            bounds = PathBounds.from_gains(frequencies, largest_gain, plants.sampling_rate)
-        loop = LoopLimits.of(plants, model, frequencies, largest_gain, settings, margins, bounds)
+        rate = np.inf if margins.enabled else None
+        loop = LoopLimits.of(plants, model, frequencies, largest_gain, settings, margins, rate)
         reduced = ReducedGain(model.shape, len(frequencies))
         clearance = partial(loop.clearance, reduced)
         return cls(nominal, cost, largest_gain, clearance, loop, 1 / loop.controller_gain)

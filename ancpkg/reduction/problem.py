@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from ancpkg.core.above_band import PathBounds
-from ancpkg.core.plants import TRUSTED_BAND, Plants
+from ancpkg.core.plants import Plants
 from ancpkg.core.weight import Weight
 from ancpkg.design.limits import LoopLimits
 from ancpkg.design.problem import FLOOR, OBJECTIVE_BAND_HZ
@@ -34,6 +34,8 @@ class Limits:
     ----------
     nominal, weight
         N and |W|, in the measured band only.
+    aliased
+        There too, the gain that the chip's sampling folds down from above half its rate.
     path_gain
         The largest |G| of any plant; above the band, the bound that the verifier assumes.
     trusted_up_to
@@ -44,6 +46,7 @@ class Limits:
     model: UncertaintyModel
     nominal: ComplexArray
     weight: RealArray
+    aliased: RealArray
     path_gain: RealArray
     loop: LoopLimits
     trusted_up_to: float
@@ -72,17 +75,18 @@ class Limits:
         frequencies = np.append(inside, np.geomspace(rate / 2, sampling_rate / 2, count))
         gains = (np.abs(response_of(path)) for path in plants.impulse_responses)
         path_gain = plants.gains[-1] * reduce(np.maximum, gains)
-        bounds = PathBounds.from_gains(inside, path_gain, rate)
-        path_gain = np.append(path_gain, np.full(count, bounds.worst))
-        loop = LoopLimits.of(plants, model, frequencies, path_gain, design, margins, bounds)
+        loop = LoopLimits.of(plants, model, frequencies, path_gain, design, margins, sampling_rate)
+        bound = PathBounds.from_gains(inside, path_gain, rate).at(plants, frequencies).worst
+        aliased = plants.error_radius(inside, sampling_rate) - plants.error_radius(inside)
         return cls(
             frequencies,
             finer,
             response_of(plants.nominal),
             weight(inside),
-            path_gain,
+            plants.gains[-1] * aliased.max(axis=0),
+            np.append(path_gain, bound[len(inside) :]),
             replace(loop, radii=np.maximum(loop.radii, FLOOR)),
-            TRUSTED_BAND * rate / 2,
+            plants.trusted_hz,
         )
 
     @property
@@ -104,6 +108,7 @@ class Limits:
             self.model.select(bins),
             self.nominal[bins],
             self.weight[bins],
+            self.aliased[bins],
             self.path_gain[points],
             self.loop.select(points),
             self.trusted_up_to,
@@ -140,8 +145,10 @@ class Limits:
         slope[:, 0] = (excess[:, 0] + 1) / k
         radii = self.loop.radii[band]
         inverse, scale = 1 / k[band, None], size[band] / radii[:, :1]
-        wanted = np.repeat(radii / radii[:, :1], distance.shape[1] // radii.shape[1], axis=1)
-        excess[band, 1:] = wanted - scale * distance
+        pieces = distance.shape[1] // radii.shape[1]
+        if self.aliased.any():
+            distance -= np.repeat(self.aliased[:, None] / abs(self.loop.centres[band]), pieces, 1)
+        excess[band, 1:] = np.repeat(radii / radii[:, :1], pieces, axis=1) - scale * distance
         slope[band, 1:] = -scale * inverse * (distance + normal.conj() * inverse)
         return excess, slope
 

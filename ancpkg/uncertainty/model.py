@@ -12,7 +12,7 @@ from ancpkg.numerics.arrays import IndexArray, RealArray
 from ancpkg.numerics.spectra import response
 from ancpkg.settings.design import UncertaintySettings
 from ancpkg.uncertainty.protocol import Observations, Shape, shape_of
-from ancpkg.uncertainty.widening import Cells, Widening, outlines
+from ancpkg.uncertainty.widening import Cells, Widening
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -122,7 +122,7 @@ def _plain_shape(
         responses[:, some] = response(paths[some], frequencies, rate).T
     parts = []
     for bins in _blocks(len(frequencies), len(paths)):
-        observations = Observations.of(plants, responses[bins], nominal[bins])
+        observations = Observations.of(plants, responses[bins], nominal[bins], frequencies[bins])
         parts.append(shape_of(name).fit(observations, settings))
     return _joined(parts)
 
@@ -138,8 +138,12 @@ def _widened_shape(
     cells = Cells.of(plants)
     responses = cells.responses(plants.impulse_responses)
     measured = responses[cells.middles]
-    observations = Observations.of(plants, measured, measured[:, plants.normal].mean(axis=1))
-    widened = observations.with_outline(outlines(plants, cells, responses, widening))
+    nominal = measured[:, plants.normal].mean(axis=1)
+    observations = Observations.of(plants, measured, nominal, cells.middles_hz)
+    here = widening.at(cells.middles_hz)
+    stretched = cells.stretched(responses, here.stretch_percent)
+    at_each_gain = np.hstack([observations.responses, *(gain * stretched for gain in plants.gains)])
+    widened = observations.with_outline(here.spread(at_each_gain))
     return _rows(shape_of(name).fit(widened, settings), cells.containing(frequencies))
 
 

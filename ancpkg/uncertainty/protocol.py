@@ -10,7 +10,8 @@ from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.settings.design import UncertaintySettings
 from ancpkg.settings.models import MODELS
 
-POINTS_A_SIDE = 3
+POINTS_A_SIDE = 6
+_OCTAGON = np.exp(2j * np.pi * np.arange(8) / 8) / np.cos(np.pi / 8)  # Round the unit circle.
 
 
 class Observations(NamedTuple):
@@ -26,10 +27,23 @@ class Observations(NamedTuple):
     """Each observation's fit: normal, loose or tight; or empty likewise."""
 
     @classmethod
-    def of(cls, plants: Plants, responses: ComplexArray, nominal: ComplexArray) -> Self:
-        """The plants' `responses` (bin, path), each at both ends of the gain tolerance."""
+    def of(
+        cls,
+        plants: Plants,
+        responses: ComplexArray,
+        nominal: ComplexArray,
+        frequencies: RealArray | None = None,
+    ) -> Self:
+        """The plants' `responses` (bin, path), each at both ends of the gain tolerance.
+
+        Given their `frequencies` in Hz, a response with an error bound becomes a polygon round it.
+        """
+        if plants.bounded and frequencies is not None:
+            errors = np.multiply.outer(plants.error_radius(frequencies).T, _OCTAGON)
+            responses = responses[..., None] + errors
         scaled = np.multiply.outer(responses, plants.gains).reshape(len(responses), -1)
-        subjects, fits = np.repeat([plants.subjects, plants.fits], len(plants.gains), axis=1)
+        copies = scaled.shape[1] // len(plants.fits)
+        subjects, fits = np.repeat([plants.subjects, plants.fits], copies, axis=1)
         return cls(scaled, nominal, tuple(subjects.tolist()), tuple(fits.tolist()))
 
     def with_outline(self, corners: ComplexArray) -> Self:

@@ -25,6 +25,9 @@ BANDS_HZ = 1000 * 2 ** (np.arange(-42, 28) / 6)
 SCATTER_BINS = 8192
 SCATTER_OCTAVES = 0.5  # Either way.
 SHARE_OF_SCATTER = 0.3
+"""The spreads are at least this share of the wearers' standard deviation. It is about the step from
+the most extreme of a few hundred normal draws to the next."""
+
 CELL_WIDTH = 0.005  # Relative to the frequency.
 FEWEST_STEPS = 32_768  # Up to half the sampling rate. No cell is narrower than one step.
 CELLS_AT_ONCE = 32
@@ -57,6 +60,12 @@ class Widening:
         new, old = np.log(np.maximum(frequencies, self.bands_hz[0])), np.log(self.bands_hz)
         amounts = (self.stretch_percent, self.gain_db, self.phase_degrees)
         return type(self)(frequencies, *(np.interp(new, old, amount) for amount in amounts))
+
+    def spread(self, points: ComplexArray) -> ComplexArray:
+        """The corners of the hull of `points` (band, point) made louder, quieter and turned."""
+        exponents = [self.gain_db * np.log(10) / 20, 1j * np.radians(self.phase_degrees)]
+        factors = np.exp(np.column_stack([*exponents, *np.negative(exponents)]))
+        return _corners((_corners(points)[:, :, None] * factors[:, None]).reshape(len(points), -1))
 
     def to_dataset(self) -> "xr.Dataset":
         """Its part of `models/<model>.nc`."""
@@ -115,6 +124,11 @@ class Cells:
         """A step in the middle of each cell."""
         return (self.borders[:-1] + self.borders[1:]) // 2
 
+    @property
+    def middles_hz(self) -> RealArray:
+        """Their frequencies."""
+        return self.middles * self.step_hz
+
     def containing(self, frequencies: RealArray) -> IndexArray:
         """The cell of each frequency in Hz; the last one above the band."""
         return np.searchsorted(self.borders[1:-1], frequencies / self.step_hz, side="right")
@@ -130,18 +144,6 @@ class Cells:
         first = self.containing((ends[:-1] + self.step_hz / 1000) / factor)
         last = self.containing((ends[1:] - self.step_hz / 1000) * factor)
         return _hulls_of_ranges(own, first, last)
-
-
-def outlines(plants: Plants, cells: Cells, responses: ComplexArray, by: Widening) -> ComplexArray:
-    """In each cell, the corners of the widened hull, anticlockwise and closed."""
-    here = by.at(cells.middles * cells.step_hz)
-    corners = cells.stretched(responses, here.stretch_percent)
-    exponents = [here.gain_db * np.log(10) / 20, 1j * np.radians(here.phase_degrees)]
-    spreads = np.exp(np.column_stack([*exponents, *np.negative(exponents)]))
-    for factors in (spreads, np.array([plants.gains])):
-        varied = corners[:, :, None] * factors[:, None, :]
-        corners = _corners(varied.reshape(len(corners), -1))
-    return corners
 
 
 def _hulls_of_ranges(points: ComplexArray, first: IndexArray, last: IndexArray) -> ComplexArray:
