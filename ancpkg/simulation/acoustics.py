@@ -7,7 +7,8 @@
               front volume, vent    ear volume  cushion    leak
               (the microphone)
 
-Noise from outside enters through the vent, the cushion and the leak.
+Noise from outside enters through the vent, the cushion and the leak. The outer microphone hears
+that noise, and the rear side of the driver.
 """
 
 from collections.abc import Callable
@@ -33,6 +34,7 @@ _AMPLIFIER_CUT_HZ = 10.0
 _MICROPHONE_CUT_HZ = 18.0
 _CONVERTER_CUT_HZ = 15_000.0
 _OUTSIDE_DELAY_S = 100e-6
+_RADIATED_SHARE = 0.3  # Of the diaphragm's flow; the rear volume and its damping take the rest.
 
 
 @dataclass(frozen=True)
@@ -64,17 +66,30 @@ class Fitting:
         """From the controller's output to its input, at frequencies in Hz."""
         s = _laplace(frequencies)
         from_driver, _ = self._pressures(s)
-        amplifier = _high_pass(s, _AMPLIFIER_CUT_HZ) * _low_pass(s, _VOICE_COIL_CUT_HZ)
-        return self.headphone.gain * amplifier * from_driver * _input_stage(s)
+        return self.headphone.gain * _amplifier(s) * from_driver * _input_stage(s)
 
-    def primary_response(self, frequencies: RealArray) -> ComplexArray:
+    def leak_response(self, frequencies: RealArray) -> ComplexArray:
+        """From the controller's output to its input from the outer microphone."""
+        s, distance = _laplace(frequencies), 1e-3 * self.headphone.rear_vent_mm
+        flow = _RADIATED_SHARE * (self._pressures(s)[0] - 1) / _impedance(self.headphone.driver, s)
+        monopole = s * _AIR_DENSITY / (4 * np.pi * distance) * np.exp(-s * distance / _SOUND_SPEED)
+        return self.headphone.gain * _amplifier(s) * flow * monopole * _input_stage(s)
+
+    def outer_response(self, frequencies: RealArray) -> ComplexArray:
+        """From the sound outside to the controller's input from the outer microphone."""
+        return _input_stage(_laplace(frequencies))
+
+    def primary_response(self, frequencies: RealArray, azimuth_degrees: float = 0.0) -> ComplexArray:
         """From the sound outside to the controller's input, at frequencies in Hz.
 
-        A gain of 1 means that the headphone gives no passive attenuation.
+        A gain of 1 means that the headphone gives no passive attenuation. Divided by
+        `outer_response`, this is the primary path P. At an azimuth of 90 degrees the sound comes
+        from this ear's side, and reaches the outer microphone earliest.
         """
         s = _laplace(frequencies)
         _, from_outside = self._pressures(s)
-        return np.exp(-s * _OUTSIDE_DELAY_S) * from_outside * _input_stage(s)
+        detour = 1e-3 * self.headphone.size_mm * np.sin(np.radians(azimuth_degrees))
+        return np.exp(-s * (_OUTSIDE_DELAY_S + detour / _SOUND_SPEED)) * from_outside * _input_stage(s)
 
     def secondary_path(self, taps: int = 8192) -> RealArray:
         """The impulse response of `secondary_response`, at `SAMPLING_RATE`."""
@@ -130,6 +145,10 @@ def _low_pass(s: ComplexArray, cut_hz: float) -> ComplexArray:
 
 def _high_pass(s: ComplexArray, cut_hz: float) -> ComplexArray:
     return s / (s + 2 * np.pi * cut_hz)
+
+
+def _amplifier(s: ComplexArray) -> ComplexArray:
+    return _high_pass(s, _AMPLIFIER_CUT_HZ) * _low_pass(s, _VOICE_COIL_CUT_HZ)
 
 
 def _input_stage(s: ComplexArray) -> ComplexArray:

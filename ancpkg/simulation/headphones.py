@@ -34,6 +34,10 @@ class Headphone:
         The gap between cushion and skin.
     canal_length_mm
         The part of the ear canal that stays free.
+    size_mm
+        From the outer microphone to the gap, which sound reaches sooner from some directions.
+    rear_vent_mm
+        From the outer microphone to where the diaphragm's rear side radiates.
     """
 
     gain: float
@@ -46,6 +50,8 @@ class Headphone:
     cushion: Branch
     leak: Branch
     canal_length_mm: float
+    size_mm: float
+    rear_vent_mm: float
 
 
 HEADPHONES = {
@@ -60,6 +66,8 @@ HEADPHONES = {
         cushion=Branch(2.5e6, 0, 3e-10),
         leak=Branch(2.4e6, 1500),
         canal_length_mm=25,
+        size_mm=25,
+        rear_vent_mm=50,
     ),
     "in_ear": Headphone(
         gain=6.0,
@@ -72,5 +80,7 @@ HEADPHONES = {
         cushion=Branch(2e8, 0, 3e-12),
         leak=Branch(2e8, 8e4),
         canal_length_mm=14,
+        size_mm=10,
+        rear_vent_mm=5,
     ),
 }

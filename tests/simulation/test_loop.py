@@ -51,3 +51,19 @@ def test_clipping_and_switching_match_a_plain_loop():
 def test_a_path_without_delay_is_refused():
     with pytest.raises(ValueError, match="needs a delay"):
         Loop(np.array([0.5, 0.1]))
+
+
+def test_the_hybrid_loop_equals_its_transfer_function():
+    path, k, random = random_loop(1, BLOCK + 300)
+    leak, w, _ = random_loop(2, BLOCK + 300)
+    leak, w = 0.5 * leak, w[:1] / abs(signal.sosfreqz(w[:1])[1]).max() ** np.repeat([1, 0], 3)
+    inner, outer = random.normal(0, 0.01, (2, 6, BLOCK))
+    loop = Loop(path, leak)
+    loop.close(k, w)
+    heard = np.concatenate([loop.advance(*blocks) for blocks in zip(inner, outer, strict=True)])
+
+    size = 2**17
+    g, f, d, x = (np.fft.rfft(each.ravel(), size) for each in (path, leak, inner, outer))
+    k, w = (signal.sosfreqz(sos, np.linspace(0, np.pi, len(g)))[1] for sos in (k, w))
+    expected = np.fft.irfft((d * (1 + f * w) - g * w * x) / (1 + g * k + f * w))
+    np.testing.assert_allclose(heard, expected[: len(heard)], atol=1e-7)
