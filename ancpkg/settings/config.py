@@ -8,6 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.design import DesignSettings, UncertaintySettings
 from ancpkg.settings.exports import ExportSettings
+from ancpkg.settings.hybrid import FeedforwardSettings, PlaybackSettings
 from ancpkg.settings.margins import MarginSettings
 from ancpkg.settings.measurement import EstimationSettings, PlantSettings
 from ancpkg.settings.models import MODELS
@@ -31,6 +32,9 @@ class Settings(Section):
     uncertainty: UncertaintySettings = UncertaintySettings()
     design: DesignSettings = DesignSettings()
     margins: MarginSettings = MarginSettings()
+    reduction: ReductionSettings = ReductionSettings()
+    feedforward: FeedforwardSettings = FeedforwardSettings()
+    playback: PlaybackSettings = PlaybackSettings()
     chip: ChipSettings = ChipSettings()
     exports: ExportSettings = ExportSettings()
     reduction: ReductionSettings = Field(ReductionSettings(), validate_default=True)

@@ -79,7 +79,9 @@ class Fitting:
         """From the sound outside to the controller's input from the outer microphone."""
         return _input_stage(_laplace(frequencies))
 
-    def primary_response(self, frequencies: RealArray, azimuth_degrees: float = 0.0) -> ComplexArray:
+    def primary_response(
+        self, frequencies: RealArray, azimuth_degrees: float = 0.0
+    ) -> ComplexArray:
         """From the sound outside to the controller's input, at frequencies in Hz.
 
         A gain of 1 means that the headphone gives no passive attenuation. Divided by
@@ -89,7 +91,9 @@ class Fitting:
         s = _laplace(frequencies)
         _, from_outside = self._pressures(s)
         detour = 1e-3 * self.headphone.size_mm * np.sin(np.radians(azimuth_degrees))
-        return np.exp(-s * (_OUTSIDE_DELAY_S + detour / _SOUND_SPEED)) * from_outside * _input_stage(s)
+        return (
+            np.exp(-s * (_OUTSIDE_DELAY_S + detour / _SOUND_SPEED)) * from_outside * _input_stage(s)
+        )
 
     def secondary_path(self, taps: int = 8192) -> RealArray:
         """The impulse response of `secondary_response`, at `SAMPLING_RATE`."""

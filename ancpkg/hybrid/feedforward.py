@@ -1,0 +1,105 @@
+"""The feedforward filter W: the least weighted residual noise, for a given controller K."""
+
+import numpy as np
+
+from ancpkg.core.controllers import IirController
+from ancpkg.core.outer_paths import OuterPaths
+from ancpkg.core.outer_spectra import OuterSpectra, leaks_of
+from ancpkg.core.plants import Plants
+from ancpkg.core.response import controller_response
+from ancpkg.core.weight import Weight
+from ancpkg.hybrid.leak import largest_gain_with_leak
+from ancpkg.hybrid.problem import (
+    STEPS_PER_OCTAVE,
+    OpenLoopProblem,
+    Quadratic,
+    padded_frequencies,
+    solve,
+)
+from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.bands import band_means
+from ancpkg.settings.config import Settings
+from ancpkg.settings.curves import Curve, curve_at
+
+EXPONENT = 0.2
+"""The power of each band's residual. At 1, the worst wearer's loudest band would decide alone."""
+
+RESERVE_DB = 0.3
+"""Left below each limit, for the rounding, and since the design's bands are not the verifier's."""
+
+_STARTS_HZ = (2000.0, 6000.0)
+
+
+def feedforward_biquads(
+    feedback: IirController, plants: Plants, outer: OuterPaths, weight: Weight, settings: Settings
+) -> IirController:
+    """W in floating point, at the chip's rate. It is still to be verified."""
+    problem = feedforward_problem(feedback, plants, outer, weight, settings)
+    return solve(problem, settings.feedforward.order, settings, _STARTS_HZ)
+
+
+def feedforward_problem(
+    feedback: IirController, plants: Plants, outer: OuterPaths, weight: Weight, settings: Settings
+) -> OpenLoopProblem:
+    """The objective and the limits, on groups of the primary paths' bins.
+
+    The residual is P - (G - P F) W, over a denominator that the leak hardly changes. In each third
+    of an octave, its weighted power under K counts against the power of P.
+    """
+    paths, limits = OuterSpectra.of(outer), settings.feedforward
+    bins, normal = paths.frequencies, paths.shares > 0
+    edges = _group_edges(paths)
+
+    def grouped(spectra: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(spectra[..., : edges[-1]], edges[:-1], axis=-1)
+
+    centres = grouped(bins) / np.diff(edges)
+    frequencies, ends = padded_frequencies(centres, settings.chip.sampling_rate_hz)
+
+    def padded(*parts: np.ndarray) -> Quadratic:
+        return Quadratic(*(np.pad(np.atleast_2d(part), ((0, 0), ends)) for part in parts))
+
+    p, g = paths.primary, paths.secondary - paths.primary * paths.leak
+    powers = np.abs(p) ** 2, p * g.conj(), np.abs(g) ** 2
+
+    thirds = np.round(3 * np.log2(centres / 1000))
+    bands = (np.unique(thirds)[:, None] == thirds).astype(float)
+    loop = paths.secondary[normal] * controller_response(feedback, bins)
+    counted = (weight(bins) / np.abs(1 + loop)) ** 2
+    scale = paths.shares[normal, None] ** (1 / EXPONENT)
+    scale = scale / (grouped(powers[0][normal]) @ bands.T @ bands + 1e-100)
+    cost = padded(*(scale * grouped(counted * part[normal]) for part in powers))
+
+    # P is noisy bin by bin, so the limits use its power in a whole third around each frequency.
+    passive = paths.power(p, centres)
+    cross = band_means(powers[1], bins[1], centres, octaves=1 / 6) / passive
+    rise = np.ones_like(passive), cross, grouped(powers[2]) / np.diff(edges) / passive
+
+    def allowed(curve: Curve) -> RealArray:
+        return 10 ** ((curve_at(curve, centres) - RESERVE_DB) / 10)
+
+    # The mean of the powers is never below the mean in dB, which the verifier judges.
+    mean_rise = padded(*(paths.shares @ part / allowed(limits.mean_rise_limit_db) for part in rise))
+    each_rise = padded(*(part / allowed(limits.rise_limit_db) for part in rise))
+
+    ceiling = 10 ** ((paths.ceiling_db(limits, frequencies) - RESERVE_DB) / 20)
+    with_leak = largest_gain_with_leak(
+        feedback, plants, leaks_of(plants, outer), settings, frequencies
+    )
+    ceiling = np.minimum(ceiling, with_leak)
+    typical_gain = np.sqrt(cost.constant.sum() / cost.square.sum())
+    return OpenLoopProblem(
+        frequencies,
+        cost,
+        np.pad(bands, ((0, 0), ends)),
+        EXPONENT,
+        (Quadratic.ceiling(ceiling), mean_rise, each_rise),
+        np.minimum(0.3 * typical_gain, ceiling),
+    )
+
+
+def _group_edges(paths: OuterSpectra) -> np.ndarray:
+    """The first bin of each group, and the end of the last. Low groups have one bin each."""
+    low, high = paths.bands[[0, -1]] * 2 ** np.array([-1 / 6, 1 / 6]) / paths.frequencies[1]
+    count = round(STEPS_PER_OCTAVE * np.log2(high / low))
+    return np.unique(np.round(np.geomspace(low, high, count)).astype(int))
