@@ -34,5 +34,8 @@ class SimulationSettings(Section):
     closed_cases: int = Field(2, ge=0, le=100)
     """Measurements with the headphone's opening blocked."""
 
+    directions: int = Field(6, ge=0, le=72)
+    """Directions of outside sound on the first wearing; others get one. 0: no outer microphone."""
+
     sweep_duration_s: float = Field(2.0, ge=1, le=60)
     """Length of the sweep."""

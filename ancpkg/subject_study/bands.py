@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.bands import band_means
 
-_HALF_BAND = 2 ** (1 / 12)
+_OCTAVES = 1 / 6
 _TAPER_SHARE = 0.05
 
 FREQUENCIES: RealArray = np.union1d(1000 * 2 ** (np.arange(-135, 97) / 24), [100.0, 300.0, 500.0])
@@ -16,19 +17,15 @@ FREQUENCIES: RealArray = np.union1d(1000 * 2 ** (np.arange(-135, 97) / 24), [100
 
 def centres(sampling_rate: float) -> RealArray:
     """Those of `FREQUENCIES` whose band lies below half the sampling rate."""
-    return FREQUENCIES[sampling_rate / 2 >= FREQUENCIES * _HALF_BAND]
+    return FREQUENCIES[sampling_rate / 2 >= FREQUENCIES * 2 ** (_OCTAVES / 2)]
 
 
 def smooth_db(power: RealArray, sampling_rate: float, spacing_hz: float) -> RealArray:
     """The mean of a power spectrum in each band around `centres`, in dB.
 
-    Bin k of `power` lies at k `spacing_hz`. A bin on a band's edge counts in part.
+    Bin k of `power` lies at k `spacing_hz`.
     """
-    edges = (np.arange(len(power) + 1) - 0.5) * spacing_hz
-    # Summed from the top, where the power is least, so that rounding cannot swamp a quiet band.
-    above = np.append(np.cumsum(power[::-1])[::-1], 0) * spacing_hz
-    low, high = centres(sampling_rate) / _HALF_BAND, centres(sampling_rate) * _HALF_BAND
-    mean = (np.interp(low, edges, above) - np.interp(high, edges, above)) / (high - low)
+    mean = band_means(power, spacing_hz, centres(sampling_rate), _OCTAVES)
     return 10 * np.log10(np.maximum(mean, 1e-30))
 
 

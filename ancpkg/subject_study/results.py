@@ -15,6 +15,11 @@ if TYPE_CHECKING:
 
 Origin = Literal["measured", "simulated", "predicted"]
 
+_HYBRID_NAMES = {
+    name: f"hybrid_{name}"
+    for name in ("model", "response_db", "above_floor_db", "mean_db", "howled")
+}
+
 
 @dataclass(frozen=True, eq=False)
 class StudyResult:
@@ -41,6 +46,9 @@ class StudyResult:
         The reason for each model that was not tried.
     notes
         Sentences that a reader of the results should see, every howl among them.
+    hybrid
+        On the simulated rig, the same wearings with the feedforward filter on as well, for the
+        models that have one. Its `response_db` is the residual noise against the passive headphone.
     """
 
     origin: Origin
@@ -53,6 +61,7 @@ class StudyResult:
     howled: NDArray[np.bool_]
     left_out: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    hybrid: "StudyResult | None" = None
 
     @property
     def dummy_head(self) -> NDArray[np.bool_]:
@@ -87,7 +96,7 @@ class StudyResult:
         import xarray as xr  # Takes 0.3 s, which commands that write no dataset are spared.
 
         curves, decibel = ("model", "wearing", "frequency"), {"units": "dB"}
-        return xr.Dataset(
+        dataset = xr.Dataset(
             {
                 "response_db": (curves, self.response_db, decibel),
                 "above_floor_db": (curves, self.above_floor_db, decibel),
@@ -107,6 +116,9 @@ class StudyResult:
                 "notes": "\n".join(self.notes),
             },
         )
+        if self.hybrid is not None:
+            dataset.update(self.hybrid.to_dataset().rename(_HYBRID_NAMES))
+        return dataset
 
     @classmethod
     def from_dataset(cls, dataset: "xr.Dataset") -> Self:
@@ -114,6 +126,11 @@ class StudyResult:
         models, subjects, fits = (
             tuple(map(str, dataset[name].values)) for name in ("model", "subject", "fit")
         )
+        hybrid = None
+        if "hybrid_model" in dataset:
+            plain_names = {stored: name for name, stored in _HYBRID_NAMES.items()}
+            part = dataset.drop_vars(list(_HYBRID_NAMES)).rename(plain_names)
+            hybrid = cls.from_dataset(part.assign_attrs(left_out="{}", notes=""))
         return cls(
             dataset.attrs["origin"],
             models,
@@ -125,4 +142,5 @@ class StudyResult:
             dataset["howled"].values.astype(bool),
             json.loads(dataset.attrs["left_out"]),
             tuple(dataset.attrs["notes"].splitlines()),
+            hybrid,
         )

@@ -1,11 +1,13 @@
 """The subject study on the simulated rig."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from ancpkg.core.controllers import IirController
 from ancpkg.core.plants import Plants
+from ancpkg.core.verdict import Verdict
 from ancpkg.core.wearings import DUMMY_HEAD_FITS, Wearing
 from ancpkg.hardware.rigs.simulated import SimulatedRig
 from ancpkg.numerics.seeding import generator
@@ -17,7 +19,7 @@ from ancpkg.simulation.series import DUMMY_HEAD, Take
 from ancpkg.subject_study.attenuation import Comparison, collect
 from ancpkg.subject_study.procedure import Procedure, noise_for, order_of
 from ancpkg.subject_study.results import StudyResult
-from ancpkg.verification import verify
+from ancpkg.verification import verify, verify_with_leak
 
 # The design's takes are numbered from 1, so take 0 gives the dummy head a new fit as well.
 _TAKE_NUMBER = 0
@@ -38,29 +40,57 @@ def simulate_study(
     simulation: SimulationSettings,
     settings: StudySettings,
     added_delay_us: float = 0.0,
+    feedforward: Mapping[str, IirController] | None = None,
 ) -> StudyResult:
-    """Try controllers of one sampling rate on every wearing. A howl ends only its own recording."""
+    """Try controllers of one sampling rate on every wearing. A howl ends only its own recording.
+
+    A model that has a filter in `feedforward` is recorded once more, with both filters on.
+    """
     if not controllers:
         return collect("simulated", [], [])
+    feedforward = feedforward or {}
     rate = round(next(iter(controllers.values())).sampling_rate)
     noise = noise_for(rate, SimulatedRig.output_count, settings)
-    comparisons, paths = [], {}
+    alone: list[Comparison] = []
+    both: list[Comparison] = []
+    paths, leaks = {}, []
     for take in study_takes(simulation, settings):
         wearing = Wearing(take.subject, take.label)
         random = generator("rig", settings.seed, take.subject, take.label)
         rig = SimulatedRig(fitting_of(take), rate, random, 1e-6 * added_delay_us)
         procedure = Procedure(rig, noise, settings)
-        for model in order_of(controllers, wearing, settings.seed):
-            on = procedure.record(controllers[model]).levels
-            comparisons.append(Comparison(wearing, model, on, procedure.reference, procedure.floor))
+        for comparisons, models in ((alone, controllers), (both, feedforward)):
+            for model in order_of(models, wearing, settings.seed):
+                rig.feedforward = feedforward[model] if comparisons is both else None
+                on = procedure.record(controllers[model]).levels
+                comparisons.append(
+                    Comparison(wearing, model, on, procedure.reference, procedure.floor)
+                )
         paths[wearing] = rig.secondary_path
+        leaks.append(rig.leak_path)
 
-    # An oscillation of a few hertz can take longer to grow than a recording lasts.
-    plants = Plants.from_arrays(np.array(list(paths.values())), rate)
+    plants, design = Plants.from_arrays(np.array(list(paths.values())), rate), DesignSettings()
+    verdicts = {model: verify(k, plants, design) for model, k in controllers.items()}
+    result = _collect_verified(alone, verdicts, list(paths))
+    if not feedforward:
+        return result
+    verdicts = {
+        model: verify_with_leak(controllers[model], w, plants, np.array(leaks), design)
+        for model, w in feedforward.items()
+    }
+    hybrid = _collect_verified(both, verdicts, list(paths))
+    notes = [f"With its feedforward filter: {note}" for note in hybrid.notes]
+    return replace(result, notes=(*result.notes, *notes), hybrid=replace(hybrid, notes=()))
+
+
+def _collect_verified(
+    comparisons: list[Comparison], verdicts: Mapping[str, Verdict], wearings: list[Wearing]
+) -> StudyResult:
+    """An unstable loop counts as a howl: one of a few hertz can outlast a recording unnoticed."""
     unstable = {
-        (list(paths)[observation], model)
-        for model, controller in controllers.items()
-        for observation in verify(controller, plants, DesignSettings()).unstable_at_full_gain
+        (wearings[observation], model)
+        for model, verdict in verdicts.items()
+        for observation in verdict.unstable_at_full_gain
     }
     missed = [
         pair
@@ -75,4 +105,4 @@ def simulate_study(
     comparisons = [
         Comparison(pair.wearing, pair.model) if pair in missed else pair for pair in comparisons
     ]
-    return collect("simulated", list(controllers), comparisons, notes)
+    return collect("simulated", list(verdicts), comparisons, notes)

@@ -33,7 +33,12 @@ class SimulatedRig:
     random
         The source of the microphone's and the sound card's noise.
     added_delay_s
-        Added to the secondary path.
+        Added to the secondary path and the leak.
+
+    Attributes
+    ----------
+    feedforward
+        A filter W that is switched on and off with the controller; at first there is none.
     """
 
     output_count = 1
@@ -55,13 +60,18 @@ class SimulatedRig:
         shift = np.exp(2j * np.pi * frequencies * (1 / sampling_rate - added_delay_s))
         spectra = [
             fitting.secondary_response(frequencies) * shift,
+            fitting.leak_response(frequencies) * shift,
             fitting.primary_response(frequencies),
+            fitting.outer_response(frequencies),
         ]
-        secondary, self._primary_path = causal_response(np.array(spectra), length, taps)
-        self.secondary_path = np.append(0.0, secondary[:-1])
-        self._loop = Loop(self.secondary_path)
+        from_driver, self._from_outside = np.split(
+            causal_response(np.array(spectra), length, taps), 2
+        )
+        self.secondary_path, self.leak_path = np.pad(from_driver[:, :-1], ((0, 0), (1, 0)))
+        self.feedforward: IirController | None = None
+        self._loop = Loop(self.secondary_path, self.leak_path)
         self._loaded: IirController | None = None
-        self._outside = self._inside = np.empty(0)
+        self._outside = self._at_microphones = np.empty(0)
 
     def load(self, controller: IirController) -> None:
         """See `Rig`."""
@@ -76,7 +86,7 @@ class SimulatedRig:
         """See `Rig`."""
         if self._loaded is None:
             raise ValueError("no controller is loaded")
-        self._loop.close(self._loaded.sos)
+        self._loop.close(self._loaded.sos, self.feedforward.sos if self.feedforward else None)
 
     def switch_off(self) -> None:
         """See `Rig`."""
@@ -92,17 +102,21 @@ class SimulatedRig:
     def _through_headphone(self, outside: RealArray) -> RealArray:
         # Every recording of a wearing plays the same noise, so the result is kept.
         if not np.array_equal(outside, self._outside):
-            length = next_fast_len(len(outside) + len(self._primary_path), real=True)
-            spectrum = rfft(outside, length) * rfft(self._primary_path, length)
-            self._outside, self._inside = outside.copy(), irfft(spectrum, length)[: len(outside)]
-        return self._inside
+            length = next_fast_len(len(outside) + self._from_outside.shape[1], real=True)
+            spectra = rfft(outside, length) * rfft(self._from_outside, length)
+            self._at_microphones = irfft(spectra, length)[:, : len(outside)]
+            self._outside = outside.copy()
+        return self._at_microphones
 
     def _blocks(self, noise: RealArray) -> Iterator[RealArray]:
-        padded = np.pad(noise, (0, -len(noise) % BLOCK))
+        """`noise` is that at the inner and at the outer microphone, shape (2, sample)."""
+        length = noise.shape[1]
+        padded = np.pad(noise, ((0, 0), (0, -length % BLOCK)))
         bandwidth = np.sqrt(self.sampling_rate / SAMPLING_RATE)
-        for start in range(0, len(noise), BLOCK):
+        for start in range(0, length, BLOCK):
             microphone, card = bandwidth * self._random.standard_normal((2, BLOCK))
-            heard = self._loop.advance(
-                padded[start : start + BLOCK] + _MICROPHONE_NOISE * microphone
-            )
-            yield (heard + _SOUND_CARD_NOISE * card)[None, : len(noise) - start]
+            inner, outer = padded[:, start : start + BLOCK]
+            if self.feedforward:
+                outer = outer + _MICROPHONE_NOISE * bandwidth * self._random.standard_normal(BLOCK)
+            heard = self._loop.advance(inner + _MICROPHONE_NOISE * microphone, outer)
+            yield (heard + _SOUND_CARD_NOISE * card)[None, : length - start]
