@@ -1,4 +1,4 @@
-"""The verdicts on the feedforward filter W and the playback filter M, each beside a controller K."""
+"""The verdicts on the feedforward filter W and the playback filter M, given a controller K."""
 
 from dataclasses import replace
 
