@@ -10,11 +10,15 @@ from typing import NamedTuple
 from scipy.sparse.linalg import ArpackError
 
 from ancpkg.core.controllers import Controller, FirController, IirController
+from ancpkg.core.hybrid import passed_biquads
 from ancpkg.core.outcome import NUMERICAL_ERRORS, Outcome
+from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
 from ancpkg.design.grid import design_frequencies
 from ancpkg.design.optimisation import Solution, optimise
 from ancpkg.measurement.quality.checks import opposite_polarity
+from ancpkg.hybrid.feedforward import feedforward_biquads
+from ancpkg.hybrid.playback import playback_biquads
 from ancpkg.measurement.weight import weight_of
 from ancpkg.quantisation.cascade import DoesNotFitError, quantise
 from ancpkg.reduction.methods import is_plain, reduce
@@ -23,11 +27,14 @@ from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.uncertainty.widening import Widening
 from ancpkg.verification import verify
 from ancpkg.verification.controller import count_unstable_poles
+from ancpkg.verification.filter_set import NO_NORMAL_PRIMARY, verify_feedforward, verify_playback
 
 logger = logging.getLogger(__name__)
 
 BROKE_DOWN = "broke down"
 """The status of a solver that gave no filter."""
+
+_NO_FEEDBACK = "No feedback controller passed, and this filter is designed for one."
 
 
 def fit_model(name: str, plants: Plants, settings: Settings) -> UncertaintyModel:
@@ -97,6 +104,42 @@ def quantise_biquads(
     return Outcome(controller, verdict)
 
 
+def design_feedforward(
+    feedback: Outcome, plants: Plants, outer: OuterPaths | None, settings: Settings
+) -> Outcome:
+    """The feedforward filter W for a quantised controller, in the chip's numbers."""
+    if not settings.feedforward.enabled:
+        return Outcome.without_filter("feedforward.enabled is false.")
+    if outer is None or not outer.plants.normal[outer.wearings].any():
+        return Outcome.without_filter(NO_NORMAL_PRIMARY)
+    if (k := passed_biquads(feedback)) is None:
+        return Outcome.without_filter(_NO_FEEDBACK)
+    try:
+        w = feedforward_biquads(k, plants, outer, weight_of(settings.design.weight), settings)
+        w = _quantise_without_spares(w, settings)
+    except NUMERICAL_ERRORS as error:
+        return _broken_down("feedforward design", error)
+    return Outcome(w, verify_feedforward(k, w, plants, outer, settings))
+
+
+def design_playback(feedback: Outcome, plants: Plants, settings: Settings) -> Outcome:
+    """The playback filter M for a quantised controller, in the chip's numbers."""
+    if not settings.playback.enabled:
+        return Outcome.without_filter("playback.enabled is false.")
+    if (k := passed_biquads(feedback)) is None:
+        return Outcome.without_filter(_NO_FEEDBACK)
+    try:
+        m = _quantise_without_spares(playback_biquads(k, plants, settings), settings)
+    except NUMERICAL_ERRORS as error:
+        return _broken_down("playback design", error)
+    return Outcome(m, verify_playback(k, m, plants, settings))
+
+
+def _quantise_without_spares(cascade: IirController, settings: Settings) -> IirController:
+    """Whether the three filters fit the chip together is decided at the export."""
+    return quantise(cascade, settings.chip.model_copy(update={"biquads_per_ear": len(cascade.sos)}))
+
+
 class Solved(NamedTuple):
     """A controller, and how the solver ended on the way to it."""
 
@@ -143,4 +186,4 @@ def _judged_on_the_way(
 
 def _broken_down(stage: str, error: Exception) -> Outcome:
     logger.debug("Traceback of the failure:", exc_info=True)
-    return Outcome.without_filter(f"The {stage} broke down: {error}.")
+    return Outcome.without_filter(f"The {stage} broke down: {str(error).rstrip('.')}.")

@@ -61,6 +61,12 @@ class DeviceFiles:
     def quantised(self, model: str) -> Path:
         return self.folder / "quantised" / f"{model}.nc"
 
+    def feedforward(self, model: str) -> Path:
+        return self.folder / "feedforward" / f"{model}.nc"
+
+    def playback(self, model: str) -> Path:
+        return self.folder / "playback" / f"{model}.nc"
+
     def exports(self, model: str) -> Path:
         """The folder of a model's exports."""
         return self.folder / "deploy" / model

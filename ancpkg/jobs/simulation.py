@@ -21,9 +21,15 @@ def write_excitation(files: DeviceFiles, settings: Device) -> None:
 def write_recordings(
     files: DeviceFiles, settings: Device, subject: str, takes: Iterable[Take]
 ) -> None:
-    """Write one subject's recordings, with the microphone and the loopback as channels."""
+    """Write one subject's recordings: of the headphone's sweep, and of the sound outside."""
     folder = files.recordings / subject
     sweep = audio.read_samples(files.recordings / EXCITATION_FILE)[0]
     for take in takes:
         channels = recording.record(take, sweep)
         audio.write_samples(folder / take.file_name, channels, SAMPLING_RATE, f"Simulated: {take}")
+        for azimuth in take.azimuths:
+            file, channels = (
+                take.outside_file_name(azimuth),
+                recording.record_outside(take, azimuth),
+            )
+            audio.write_samples(folder / file, channels, SAMPLING_RATE, f"Simulated: {take}")

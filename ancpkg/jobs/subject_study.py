@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ancpkg.core.controllers import IirController
+from ancpkg.core.hybrid import passed_biquads
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.files.layout import DeviceFiles
@@ -13,7 +14,6 @@ from ancpkg.files.storage import write_dataset
 from ancpkg.hardware.rigs.simulated import LOWEST_RATE
 from ancpkg.settings.config import Device
 from ancpkg.settings.simulation import SimulationSettings
-from ancpkg.settings.study import StudySettings
 from ancpkg.subject_study.prediction import predict
 from ancpkg.subject_study.recorded import analyse
 from ancpkg.subject_study.results import StudyResult
@@ -31,15 +31,14 @@ def write_study(files: DeviceFiles, settings: Device, sheet: Path | None) -> Non
     controllers, left_out = {}, {}
     for model in settings.models:
         outcome = Outcome.read(files.quantised(model))
-        if outcome.verdict.passed and isinstance(outcome.controller, IirController):
-            controllers[model] = outcome.controller
+        if controller := passed_biquads(outcome):
+            controllers[model] = controller
         else:
             left_out[model] = outcome.reason
     result = None
     notes: tuple[str, ...] = ()
     if settings.simulation is not None:
-        delay_us = settings.plants.added_delay_us
-        result, notes = _simulated(controllers, settings.simulation, settings.study, delay_us)
+        result, notes = _simulated(controllers, files, settings, settings.simulation)
     elif sheet is not None:
         result, notes = _measured(controllers, sheet)
     if result is None:
@@ -52,13 +51,19 @@ def write_study(files: DeviceFiles, settings: Device, sheet: Path | None) -> Non
 
 def _simulated(
     controllers: Mapping[str, IirController],
+    files: DeviceFiles,
+    settings: Device,
     simulation: SimulationSettings,
-    settings: StudySettings,
-    added_delay_us: float,
 ) -> tuple[StudyResult | None, tuple[str, ...]]:
     if any(c.sampling_rate < LOWEST_RATE or c.sampling_rate % 1 for c in controllers.values()):
         return None, (f"The simulated rig needs a whole chip rate of {LOWEST_RATE} Hz or more.",)
-    return simulate_study(controllers, simulation, settings, added_delay_us), ()
+    feedforward = {
+        model: cascade
+        for model in controllers
+        if (cascade := passed_biquads(Outcome.read(files.feedforward(model))))
+    }
+    delay_us = settings.plants.added_delay_us
+    return simulate_study(controllers, simulation, settings.study, delay_us, feedforward), ()
 
 
 def _measured(

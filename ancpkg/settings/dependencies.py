@@ -51,8 +51,10 @@ DEPENDENCIES = {
         ],
     ),
     "quantised": Needs(["reduced"], ["chip"]),
+    "feedforward": Needs(["quantised"], ["feedforward"]),
+    "playback": Needs(["quantised"], ["playback"]),
     "exports": Needs(["quantised"], ["exports"]),
-    "study": Needs(["quantised"], ["models", "study"]),
+    "study": Needs(["quantised", "feedforward"], ["models", "study"]),
     "summary": Needs(["quantised"], ["models", "report"]),
     "figures": Needs(["study"], ["report"]),
     # A fold, or a point of a trade-off curve, repeats the stages that lead to "quantised".

@@ -4,7 +4,7 @@
 rule run_study:
     input:
         FILES.plants,
-        for_each_model(DeviceFiles.quantised),
+        for_each_model(DeviceFiles.quantised, DeviceFiles.feedforward),
         study_recordings,
     output:
         FILES.study,

@@ -13,6 +13,8 @@ groups:
   design_controller: controller
   reduce_controller: controller
   quantise_controller: controller
+  design_feedforward: controller
+  design_playback: controller
   deploy_controller: controller
   run_study: figures
   draw_figures: figures
@@ -31,6 +33,8 @@ set-resources:
   reduce_controller: {mem_mb: 2000, runtime: 10}
   quantise_controller: {mem_mb: 2000, runtime: 10}
   deploy_controller: {mem_mb: 2000, runtime: 5}
+  design_feedforward: {mem_mb: 2000, runtime: 5}
+  design_playback: {mem_mb: 2000, runtime: 5}
   run_study: {mem_mb: 2000, runtime: 15}
   summarise: {mem_mb: 2000, runtime: 5}
   draw_figures: {mem_mb: 3000, runtime: 10}
