@@ -77,6 +77,7 @@ class OuterSpectra:
 def leaks_of(plants: Plants, outer: OuterPaths) -> Plants:
     """A leak path for each of `plants`: its own, or else the strongest that was measured."""
     measured = np.flatnonzero(outer.has_leak)
-    own = {outer.plants.sources[row]: row for row in measured}
+    own = {(outer.plants.subjects[row], outer.plants.sources[row]): row for row in measured}
     strongest = np.linalg.norm(outer.leaks.impulse_responses, axis=1).argmax()
-    return outer.leaks.select(np.array([own.get(source, strongest) for source in plants.sources]))
+    names = zip(plants.subjects, plants.sources, strict=True)
+    return outer.leaks.select(np.array([own.get(name, strongest) for name in names]))
