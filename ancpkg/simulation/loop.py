@@ -69,10 +69,13 @@ class Loop:
         played = np.zeros(2 * BLOCK)
         self._blocks_to_silence = count if closed else self._blocks_to_silence - 1
         if closed:
-            _run(heard, played, self._heads_reversed, self._cascades, self._states)
+            self._play(heard, played)
         self._newest = (self._newest - 1) % count
         self._past[self._newest] = np.fft.rfft(played)
         return heard[0].clip(-1, 1)
+
+    def _play(self, heard: RealArray, played: RealArray) -> None:
+        _run(heard, played, self._heads_reversed, self._cascades, self._states)
 
 
 @compiled
