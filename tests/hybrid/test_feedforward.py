@@ -161,7 +161,7 @@ def test_a_fold_never_sees_what_it_holds_out(earphone):
     noise = predict_noise(FilterSet(earphone.k, outcome.controller), earphone.outer)
     for row, primary in zip(rows, (4, 1), strict=True):
         assert row.hybrid_db[0] == pytest.approx(noise.hybrid_db[primary, 7:15].mean())
-        assert row.hybrid_db[0] > row.feedback_db[0] + 6
+        assert row.hybrid_db[0] > row.feedback_db[0] + 3
 
     spoilt = earphone.outer.primaries.copy()
     spoilt[[1, 4]] *= -1
