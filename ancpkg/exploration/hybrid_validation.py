@@ -104,7 +104,7 @@ def validate_feedforward(
         result, peak_db, reason = "stable", None, ""
         if kind == "wearer":
             wearer = paths_of(plants, [name])
-            leaks = leaks_of(wearer, outer).impulse_responses
+            leaks = leaks_of(wearer, outer)
             verdict = verify_with_leak(
                 filters.feedback, filters.feedforward, wearer, leaks, settings.design
             )

@@ -74,8 +74,9 @@ def simulate_study(
     result = _collect_verified(alone, verdicts, list(paths))
     if not feedforward:
         return result
+    leak_paths = Plants.from_arrays(np.array(leaks), rate)
     verdicts = {
-        model: verify_with_leak(controllers[model], w, plants, np.array(leaks), design)
+        model: verify_with_leak(controllers[model], w, plants, leak_paths, design)
         for model, w in feedforward.items()
     }
     hybrid = _collect_verified(both, verdicts, list(paths))

@@ -42,7 +42,7 @@ def verify_feedforward(
         feedback,
         feedforward,
         plants,
-        leaks_of(plants, outer).impulse_responses,
+        leaks_of(plants, outer),
         settings.design,
         margins=settings.margins_in_force,
         enforce_margins=enforce_margins,
