@@ -45,7 +45,7 @@ class OuterSpectra:
         taps = outer.primaries.shape[1]
         bins = int(np.ceil(max(taps, rate / _WIDEST_BIN_HZ) / 2))
         # A short response resolves no low band unless it is padded. Its end is negative time.
-        early, late = np.split(outer.primaries, [taps - taps // 8], axis=1)
+        early, late = np.split(_without_gaps(outer.primaries), [taps - taps // 4], axis=1)
         padded = np.hstack([early, np.zeros((len(early), 2 * bins - taps)), late])
         shares = outer.plants.normal[rows] / np.bincount(rows)[rows]
         return cls(
@@ -72,6 +72,19 @@ class OuterSpectra:
         )
         reference_db = self.shares @ (10 * np.log10(primary / secondary)).mean(axis=1)
         return curve_at(settings.gain_limit_db, frequencies) + reference_db
+
+
+def _without_gaps(primaries: RealArray) -> RealArray:
+    """Fill the bins that were not measured, which are 0, with the level of those beside them.
+
+    Their phase turns from bin to bin, so that W can cancel nothing there, and what it adds counts.
+    """
+    spectra = np.fft.rfft(primaries)
+    bins = np.arange(spectra.shape[1])
+    for spectrum, size in zip(spectra, np.abs(spectra), strict=True):
+        gaps = size < 1e-12 * size.max()
+        spectrum[gaps] = np.interp(bins[gaps], bins[~gaps], size[~gaps]) * 1j ** (bins[gaps] % 4)
+    return np.fft.irfft(spectra, primaries.shape[1])
 
 
 def leaks_of(plants: Plants, outer: OuterPaths) -> Plants:

@@ -81,6 +81,10 @@ class DeviceFiles:
     def fold(self, number: int | str, model: str) -> Path:
         return self.folder / "cross_validation" / f"fold_{number}" / f"{model}.nc"
 
+    def feedforward_fold(self, number: int | str) -> Path:
+        """W for the recommended controller of a fold, with its results on what was held out."""
+        return self.fold(number, "feedforward")
+
     @property
     def wearers(self) -> Path:
         return self.folder / "cross_validation" / "wearers.csv"

@@ -4,12 +4,17 @@ Each is written with its verdict, or as the reason why there is none, so that no
 the controller its export.
 """
 
+import json
+from dataclasses import asdict
+
 from ancpkg import stages
 from ancpkg.core.hybrid import passed_biquads
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
-from ancpkg.files.layout import DeviceFiles
+from ancpkg.exploration.hybrid_validation import HeldOutNoise, validate_feedforward
+from ancpkg.files.layout import RECOMMENDED, DeviceFiles
+from ancpkg.files.storage import read_dataset, write_dataset
 from ancpkg.settings.config import Settings
 from ancpkg.settings.dependencies import sections_for
 
@@ -31,3 +36,27 @@ def write_playback(files: DeviceFiles, settings: Settings, model: str) -> None:
     outcome.write(files.playback(model), plants, sections_for("playback", settings))
     if settings.playback.enabled and passed_biquads(feedback):
         outcome.log("playback filter")
+
+
+def write_feedforward_fold(
+    files: DeviceFiles, settings: Settings, fold: int | str, count: int
+) -> None:
+    """Design W for the recommended controller of one of `count` folds, and try it on the rest."""
+    stored = read_dataset(files.fold(fold, RECOMMENDED))
+    plants, outer = Plants.read(files.plants), OuterPaths.read(files.outer_paths)
+    model, subjects = stored.attrs["model"], json.loads(stored.attrs["held_out"])
+    outcome, rows = validate_feedforward(
+        model, Outcome.from_dataset(stored), plants, outer, settings, subjects, int(fold), count
+    )
+    results = json.dumps([asdict(row) for row in rows])
+    dataset = outcome.to_dataset(plants).assign_attrs(model=model, held_out_noise=results)
+    write_dataset(files.feedforward_fold(fold), dataset)
+
+
+def read_held_out_noise(files: DeviceFiles, count: int) -> list[HeldOutNoise]:
+    """The results of all `count` folds: in each, the wearers and then the directions."""
+    return [
+        HeldOutNoise(**{key: tuple(x) if isinstance(x, list) else x for key, x in row.items()})
+        for fold in range(1, count + 1)
+        for row in json.loads(read_dataset(files.feedforward_fold(fold)).attrs["held_out_noise"])
+    ]

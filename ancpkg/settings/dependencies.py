@@ -51,7 +51,7 @@ DEPENDENCIES = {
         ],
     ),
     "quantised": Needs(["reduced"], ["chip"]),
-    "feedforward": Needs(["quantised"], ["feedforward"]),
+    "feedforward": Needs(["quantised", "outer_paths"], ["feedforward"]),
     "playback": Needs(["quantised"], ["playback"]),
     "exports": Needs(["quantised"], ["exports"]),
     "study": Needs(["quantised", "feedforward"], ["models", "study"]),
@@ -60,6 +60,9 @@ DEPENDENCIES = {
     # A fold, or a point of a trade-off curve, repeats the stages that lead to "quantised".
     "redesign": Needs(["quantised"], []),
     "recommended_fold": Needs(["quantised"], ["models"]),
+    "feedforward_fold": Needs(
+        ["recommended_fold", "outer_paths"], ["feedforward", "cross_validation"]
+    ),
     "held_out": Needs(["recommended_fold"], ["report.band_hz", *_FOLDS]),
     "cross_validation": Needs(["redesign"], ["models", "report.band_hz", *_FOLDS]),
     "trade_offs": Needs(["redesign"], ["models", "report.band_hz", "trade_offs"]),

@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from ancpkg.core.outer_paths import OuterPaths
 from scipy import signal
 
 from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
+from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
 from ancpkg.numerics.causal import causal_response
 from ancpkg.settings.config import Settings

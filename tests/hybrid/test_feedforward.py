@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from ancpkg.core.outer_paths import OuterPaths
 from scipy import signal
 
 from ancpkg.core.hybrid import FilterSet
 from ancpkg.core.outcome import Outcome
+from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.outer_spectra import leaks_of
 from ancpkg.exploration.hybrid_validation import held_out_directions, validate_feedforward
 from ancpkg.hybrid.feedforward import feedforward_problem
@@ -168,3 +168,13 @@ def test_a_fold_never_sees_what_it_holds_out(earphone):
     again, rows = fold(replace(earphone.outer, primaries=spoilt))
     np.testing.assert_array_equal(again.controller.sos, outcome.controller.sos)
     assert all(row.hybrid_db[0] < row.feedback_db[0] and row.rise_db > 4 for row in rows)
+
+
+def test_where_the_primary_path_was_not_measured_w_still_may_not_add_much(earphone):
+    spectra = np.fft.rfft(earphone.outer.primaries) * ((BINS > 80) & (BINS < 3000))
+    outer = replace(earphone.outer, primaries=np.fft.irfft(spectra))
+    outcome = design(earphone, outer)
+    assert outcome.verdict.passed, outcome.reason
+    truth = rise_db(earphone.outer, outcome.controller)[:4]
+    assert truth[:, :8].mean() < -6
+    assert abs(predict_noise(FilterSet(earphone.k), outer).passive_db).max() < 60

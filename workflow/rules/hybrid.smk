@@ -1,19 +1,11 @@
 """From each quantised controller to its feedforward filter and its playback filter."""
 
 
-def has_outer(wildcards):
-    return bool(CATALOGUES[wildcards.device].outer)
-
-
-def outer_paths(wildcards):
-    return [STUDY.device(wildcards.device).outer_paths] if has_outer(wildcards) else []
-
-
 rule design_feedforward:
     input:
         FILES.plants,
         FILES.quantised("{model}"),
-        outer_paths,
+        outer_paths_file,
         noise_recording,
     output:
         FILES.feedforward("{model}"),
@@ -21,8 +13,13 @@ rule design_feedforward:
         FILES.log("design_feedforward/{model}"),
     params:
         **call(
-            "hybrid.write_feedforward", "feedforward", reads=noise_recording, has_outer=has_outer
+            "hybrid.write_feedforward",
+            "feedforward",
+            reads=noise_recording,
+            has_outer=has_outer_paths,
         ),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"
 
@@ -37,5 +34,32 @@ rule design_playback:
         FILES.log("design_playback/{model}"),
     params:
         **call("hybrid.write_playback", "playback"),
+    conda:
+        conda_environment
+    script:
+        "../scripts/job.py"
+
+
+rule validate_feedforward:
+    input:
+        FILES.plants,
+        FILES.outer_paths,
+        FILES.fold("{fold}", RECOMMENDED),
+        noise_recording,
+    output:
+        FILES.feedforward_fold("{fold}"),
+    log:
+        FILES.log("validate_feedforward/{fold}"),
+    wildcard_constraints:
+        fold=r"[1-9]\d*",
+    params:
+        **call(
+            "hybrid.write_feedforward_fold",
+            "feedforward_fold",
+            reads=noise_recording,
+            count=fold_count,
+        ),
+    conda:
+        conda_environment
     script:
         "../scripts/job.py"

@@ -179,6 +179,9 @@ def page_inputs(wildcards):
         inputs += map(files.manifest, device.models)
         if FOLDS[name] and device.cross_validation.in_every_run:
             inputs.append(files.page("held_out"))
+            if CATALOGUES[name].outer and device.feedforward.enabled:
+                inputs += map(files.feedforward_fold, range(1, len(FOLDS[name]) + 1))
+        inputs += [*map(files.feedforward, device.models), *map(files.playback, device.models)]
     return inputs
 
 
