@@ -124,7 +124,7 @@ def _figures(
     shares = noise.shares * primaries
 
     def in_bands(curves: np.ndarray) -> tuple[float, ...]:
-        if not shares.any():
+        if not shares.any() or noise.frequencies[-1] < BANDS_HZ[-1][1]:
             return ()
         return tuple(
             float(noise.band_db(shares @ curves / shares.sum(), band)) for band in BANDS_HZ

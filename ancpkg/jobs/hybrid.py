@@ -5,7 +5,9 @@ the controller its export.
 """
 
 import json
-from dataclasses import asdict
+import logging
+
+from pydantic import TypeAdapter
 
 from ancpkg import stages
 from ancpkg.core.hybrid import passed_biquads
@@ -17,6 +19,10 @@ from ancpkg.files.layout import RECOMMENDED, DeviceFiles
 from ancpkg.files.storage import read_dataset, write_dataset
 from ancpkg.settings.config import Settings
 from ancpkg.settings.dependencies import sections_for
+
+logger = logging.getLogger(__name__)
+
+_ROWS = TypeAdapter(list[HeldOutNoise])
 
 
 def write_feedforward(files: DeviceFiles, settings: Settings, model: str, has_outer: bool) -> None:
@@ -34,7 +40,10 @@ def write_playback(files: DeviceFiles, settings: Settings, model: str) -> None:
     plants, feedback = Plants.read(files.plants), Outcome.read(files.quantised(model))
     outcome = stages.design_playback(feedback, plants, settings)
     outcome.write(files.playback(model), plants, sections_for("playback", settings))
-    if settings.playback.enabled and passed_biquads(feedback):
+    if outcome.verdict.passed:
+        change_db = outcome.verdict.margins[0].value
+        logger.info("The playback filter passed, and keeps the music within %.2f dB.", change_db)
+    elif settings.playback.enabled and passed_biquads(feedback):
         outcome.log("playback filter")
 
 
@@ -48,15 +57,12 @@ def write_feedforward_fold(
     outcome, rows = validate_feedforward(
         model, Outcome.from_dataset(stored), plants, outer, settings, subjects, int(fold), count
     )
-    results = json.dumps([asdict(row) for row in rows])
+    results = _ROWS.dump_json(rows).decode()
     dataset = outcome.to_dataset(plants).assign_attrs(model=model, held_out_noise=results)
     write_dataset(files.feedforward_fold(fold), dataset)
 
 
 def read_held_out_noise(files: DeviceFiles, count: int) -> list[HeldOutNoise]:
     """The results of all `count` folds: in each, the wearers and then the directions."""
-    return [
-        HeldOutNoise(**{key: tuple(x) if isinstance(x, list) else x for key, x in row.items()})
-        for fold in range(1, count + 1)
-        for row in json.loads(read_dataset(files.feedforward_fold(fold)).attrs["held_out_noise"])
-    ]
+    folds = (read_dataset(files.feedforward_fold(fold)) for fold in range(1, count + 1))
+    return [row for fold in folds for row in _ROWS.validate_json(fold.attrs["held_out_noise"])]

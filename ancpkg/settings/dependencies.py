@@ -60,13 +60,13 @@ DEPENDENCIES = {
     # A fold, or a point of a trade-off curve, repeats the stages that lead to "quantised".
     "redesign": Needs(["quantised"], []),
     "recommended_fold": Needs(["quantised"], ["models"]),
-    "feedforward_fold": Needs(
-        ["recommended_fold", "outer_paths"], ["feedforward", "cross_validation"]
-    ),
+    "feedforward_fold": Needs(["recommended_fold", "outer_paths"], ["feedforward", *_FOLDS]),
     "held_out": Needs(["recommended_fold"], ["report.band_hz", *_FOLDS]),
     "cross_validation": Needs(["redesign"], ["models", "report.band_hz", *_FOLDS]),
     "trade_offs": Needs(["redesign"], ["models", "report.band_hz", "trade_offs"]),
-    "report": Needs(["findings", "exports", "summary", "figures", "held_out"], _EVERYTHING),
+    "report": Needs(
+        ["findings", "exports", "summary", "figures", "held_out", "playback", "feedforward_fold"], _EVERYTHING
+    ),
 }
 
 

@@ -34,16 +34,26 @@ def level_db(take, *frequencies):
 @each_headphone
 @pytest.mark.parametrize("subject", ["wearer_001", HANDLING])
 def test_recordings_give_back_the_true_response(tmp_path, headphone, subject):
-    settings = SimulationSettings(headphone=headphone, closed_cases=1)
+    settings = SimulationSettings(headphone=headphone, closed_cases=1, directions=3)
     takes = takes_of(settings, subject)
     files, device = DeviceFiles(tmp_path), Device(name="toy", simulation=settings)
     write_excitation(files, device)
     write_recordings(files, device, subject, takes)
     entries = [e for e in list_recordings(settings, files.recordings) if e.subject == subject]
-    for take, entry in zip(takes, entries, strict=True):
-        estimate = spectrum(estimate_path(entry, EstimationSettings()).impulse_responses[0])
-        truth = fitting_of(take).secondary_response(FREQUENCIES)
-        assert np.all(abs(estimate - truth) < 0.003 * abs(truth) + 0.0015)
+
+    def estimates(kind):
+        chosen = [entry for entry in entries if entry.kind == kind]
+        return [estimate_path(each, EstimationSettings()).impulse_responses[0] for each in chosen]
+
+    for kind in ("secondary", "leak"):
+        for take, estimate in zip(takes, estimates(kind), strict=True):
+            truth = getattr(fitting_of(take), f"{kind}_response")(FREQUENCIES)
+            assert np.all(abs(spectrum(estimate) - truth) < 0.003 * abs(truth) + 0.0015)
+    heard = [(fitting_of(take), azimuth) for take in takes for azimuth in take.azimuths]
+    for (fitting, azimuth), estimate in zip(heard, estimates("primary"), strict=True):
+        bins = np.fft.rfftfreq(len(estimate), 1 / SAMPLING_RATE)[10:400]
+        truth = fitting.primary_response(bins, azimuth) / fitting.outer_response(bins)
+        np.testing.assert_allclose(np.fft.rfft(estimate)[10:400], truth, rtol=0.03)
 
 
 @each_headphone
