@@ -16,9 +16,9 @@ from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
 from ancpkg.design.grid import design_frequencies
 from ancpkg.design.optimisation import Solution, optimise
-from ancpkg.measurement.quality.checks import opposite_polarity
 from ancpkg.hybrid.feedforward import feedforward_biquads
 from ancpkg.hybrid.playback import playback_biquads
+from ancpkg.measurement.quality.checks import opposite_polarity
 from ancpkg.measurement.weight import weight_of
 from ancpkg.quantisation.cascade import DoesNotFitError, quantise
 from ancpkg.reduction.methods import is_plain, reduce
