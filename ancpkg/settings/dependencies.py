@@ -65,7 +65,8 @@ DEPENDENCIES = {
     "cross_validation": Needs(["redesign"], ["models", "report.band_hz", *_FOLDS]),
     "trade_offs": Needs(["redesign"], ["models", "report.band_hz", "trade_offs"]),
     "report": Needs(
-        ["findings", "exports", "summary", "figures", "held_out", "playback", "feedforward_fold"], _EVERYTHING
+        ["findings", "exports", "summary", "figures", "held_out", "playback", "feedforward_fold"],
+        _EVERYTHING,
     ),
 }
 
