@@ -100,6 +100,8 @@ TIMES = np.arange(512) / 48_000
         (lambda h: "Left (mV) and right\n" + lines(h, h, h), "does not fit the 3 columns"),
         (lambda h: "t,h\nabout " + lines(TIMES + 1e-3, h), 'line 2: "about'),
         (lambda h: "\n".join(map(str, [0, *h])), 'line 1: "0" may be a title or a sample'),
+        (lambda h: lines(h) + "# right\n" + lines(h), "line 514: .* follows a gap"),
+        (lambda h: lines(*[h[:40]] * 30), "time cannot be told from channels"),
         (lambda h: "Time,h\n" + lines(1e3 * TIMES, h), "state its unit"),
         (lambda h: lines(np.delete(TIMES, 40), h[1:]), "line 41: .* even steps"),
         (lambda h: "# fs = 44100\n" + lines(TIMES, h), "states 44100 Hz, but its times give 48000"),
@@ -109,6 +111,12 @@ def test_doubtful_samples_are_refused(listed, headphone, text, message):
     Path("a.txt").write_text(text(headphone.response(taps=512)))
     with pytest.raises(InputError, match=rf"a\.txt.*{message}"):
         listed("a.txt")
+
+
+def test_many_responses_in_rows(listed, headphone):
+    responses = np.arange(1, 41)[:, None] * headphone.response(taps=128)
+    np.savetxt("a.txt", responses)
+    np.testing.assert_array_equal(formats.read_samples(Path("a.txt")), responses)
 
 
 def test_a_count_of_samples_and_a_column_of_text_are_skipped(listed):

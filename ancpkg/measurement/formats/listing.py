@@ -1,6 +1,5 @@
 """Split a text file into one table of numbers, its columns' titles, and all other remarks."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,28 +12,21 @@ from numpy.typing import ArrayLike
 from ancpkg.errors import InputError
 from ancpkg.files.user_files import SPREADSHEET_ERROR, read_text
 from ancpkg.measurement import size_limits
+from ancpkg.measurement.formats.cells import NUMBER, numbers_of, split_cells
 from ancpkg.measurement.formats.columns import Column, describe
 from ancpkg.measurement.formats.titles import find_titles, has_scaled_unit, names_an_axis
 from ancpkg.numerics.arrays import RealArray
 
-# Fewer rows above the titles belong to the preamble. Fewer long rows are a table on its side.
+# Fewer rows above the titles belong to the preamble.
 MIN_ROWS = 8
 _MAX_COLUMNS = 1000
 
 _COMMENT_MARKS = ("*", "#", "%", "//")
 _ERROR_CELL = re.compile(rf"{SPREADSHEET_ERROR.pattern}(?!\w)")
-_UNSIGNED = r"(?:(?:\d+(?:[.,]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)"
-_NUMBER = re.compile(rf"[-+]?{_UNSIGNED}|\(?[-+]?{_UNSIGNED}[-+]{_UNSIGNED}[ij]\)?", re.I | re.A)
 _ONE_DECIMAL_COMMA = re.compile(r'"?([-+]?\d+(,\d+)?(e[-+]?\d+)?)"?', re.I)
 _DECIMALS = re.compile(r"[-+]?\d*[.,]\d")
-_THOUSANDS = {
-    ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
-    ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
-}
 # The bars of |H| are no delimiters.
 _MODULUS = re.compile(r"(?<![\w)\]])\|([A-Za-z]\w{0,2}(\(\w+\))?)\|(?!\w)")
-_GROUPING_SPACE = re.compile(r"(?<=\d)[\xa0\u202f'\u2019](?=\d{3}(?!\d))")
-_PLAIN = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2212": "-", "∞": "inf", '"': None})
 
 
 class _Row(NamedTuple):
@@ -105,19 +97,21 @@ def read_listing(path: Path) -> Listing:
             )
     if above and _is_damaged_row(above[-1], width):
         raise _line_error(path, *above[-1][:2], "is not a row of numbers; correct it")
-    values, lines = _numbers(table), [row[:2] for row in rows]
-    if width >= MIN_ROWS * len(rows):
-        labels = max(
-            next(i for i, c in enumerate(cells) if _NUMBER.fullmatch(c)) for cells in table
-        )
+    values, lines = numbers_of(table), [row[:2] for row in rows]
+    positions = [position for position, cell in enumerate(rows[0].cells) if cell]
+    titles = find_titles([row.text for row in above], positions[:_MAX_COLUMNS])
+    if not any(titles) and width >= 2 * len(rows):
+        labels = min(next(i for i, c in enumerate(cells) if NUMBER.fullmatch(c)) for cells in table)
         values, lines = values[:, labels:].T, []
         titles = [" ".join(cells[:labels]) for cells in table]
-    else:
-        positions = [position for position, cell in enumerate(rows[0].cells) if cell]
-        titles = find_titles([row.text for row in above], positions[:_MAX_COLUMNS])
-        if above and not any(titles) and has_scaled_unit(above[-1].text):
-            problem = f"does not fit the {width} columns; put commas or tabs between the titles"
-            raise _line_error(path, *above[-1][:2], problem)
+    elif not any(titles) and 2 * width > len(rows) >= MIN_ROWS:
+        raise InputError(
+            f"{path} has {len(rows)} rows of {width} numbers, in which time cannot be told from "
+            "channels; put each response in a column with a title"
+        )
+    if above and not any(titles) and has_scaled_unit(above[-1].text):
+        problem = f"does not fit the {len(titles)} columns; put commas or tabs between the titles"
+        raise _line_error(path, *above[-1][:2], problem)
     if values.shape[1] > _MAX_COLUMNS or len(values) < MIN_ROWS:
         raise InputError(
             f"{path} has {len(values)} rows of {values.shape[1]} numbers; a response needs "
@@ -146,7 +140,7 @@ def _sort_lines(path: Path) -> tuple[list[_Row], list[_Row], list[_Row]]:
         if not bare:
             continue
         comment = bare.startswith(_COMMENT_MARKS) and not _ERROR_CELL.match(bare)
-        row = _Row(number, text, [] if comment else _cells(text))
+        row = _Row(number, text, [] if comment else split_cells(text))
         if _is_row(row, rows[-1] if len(rows) >= MIN_ROWS else None):
             if footer:
                 problem = "is not a row of numbers; correct it, and keep one table in each file"
@@ -165,33 +159,10 @@ def _sort_lines(path: Path) -> tuple[list[_Row], list[_Row], list[_Row]]:
     return above, rows, comments + footer
 
 
-def _cells(line: str) -> list[str]:
-    """Split a line. Beside another separator, a comma is a decimal mark."""
-    if "," not in line and _NUMBER.fullmatch(line):
-        return [line]
-    if re.search('",|,"', line) and not re.search("[;\t|]", line):
-        line = re.sub(r'"[^"]*"|,', lambda part: "\t" if part[0] == "," else part[0], line)
-    delimited = re.search("[;\t|]", line.strip(" \t;|"))
-    line = (_GROUPING_SPACE.sub("", line) if delimited else line).translate(_PLAIN)
-    if delimited:
-        cells = [cell.strip().removesuffix(",") for cell in re.split("[;\t|]", line)]
-        parts = " ".join(cells).split()
-        mixed = len(parts) > sum(map(bool, cells)) and all(map(_NUMBER.fullmatch, parts))
-        return parts if mixed else cells
-    cells = [cell.removesuffix(",") for cell in line.strip(" \t;|").split() if cell != ","]
-    first = next((i for i, cell in enumerate(cells) if _NUMBER.fullmatch(cell)), len(cells))
-    if len(cells) - first >= MIN_ROWS and all(map(_NUMBER.fullmatch, cells[first:])):
-        # A table on its side has a title of any number of words before each row.
-        return [" ".join(cells[:first]), *cells[first:]] if first else cells
-    if "," not in line or (len(cells) > 1 and all(map(_NUMBER.fullmatch, cells))):
-        return cells
-    return [cell.strip() for cell in line.strip(" \t;|").split(",")]
-
-
 def _is_row(row: _Row, previous: _Row | None) -> bool:
     """Whether a line holds numbers only, or more numbers than cells of text."""
     cells = [cell for cell in row.cells if cell]
-    numbers = sum(1 for cell in cells if _NUMBER.fullmatch(cell))
+    numbers = sum(1 for cell in cells if NUMBER.fullmatch(cell))
     if numbers == len(cells):
         return numbers > 0
     alike = previous is None or _starts_with_number(row) == _starts_with_number(previous)
@@ -199,7 +170,7 @@ def _is_row(row: _Row, previous: _Row | None) -> bool:
 
 
 def _starts_with_number(row: _Row) -> bool:
-    return bool(_NUMBER.fullmatch(next(filter(None, row.cells), "")))
+    return bool(NUMBER.fullmatch(next(filter(None, row.cells), "")))
 
 
 def _is_preamble(first: _Row, second: _Row) -> bool:
@@ -229,32 +200,9 @@ def _is_damaged_row(line: _Row, width: int) -> bool:
     """Whether the line above the table is its first row, whose loss would change the delay."""
     cells = " ".join(line.cells).split()
     if any(map(_ERROR_CELL.fullmatch, cells)):
-        return all(_ERROR_CELL.fullmatch(cell) or _NUMBER.fullmatch(cell) for cell in cells)
+        return all(_ERROR_CELL.fullmatch(cell) or NUMBER.fullmatch(cell) for cell in cells)
     decimals = sum(1 for cell in cells if _DECIMALS.match(cell))
     return width in (len(cells), sum(map(bool, line.cells))) and decimals >= max(1, width - 1)
-
-
-def _numbers(table: list[list[str]]) -> np.ndarray:
-    """Convert the cells. One decimal mark holds for all, which settles what 1,000 means."""
-    cells = [cell for row in table for cell in row]
-    commas = [cell for cell in cells if "," in cell and _NUMBER.fullmatch(cell)]
-    decimal_comma = bool(commas) and (
-        not all(map(_THOUSANDS[","].fullmatch, commas)) or not any("." in cell for cell in cells)
-    )
-    grouping = "." if decimal_comma else ","
-
-    def number(cell: str) -> complex:
-        if grouping in cell and _THOUSANDS[grouping].fullmatch(cell):
-            cell = cell.replace(grouping, "")
-        cell = cell.replace(",", ".").lower()
-        if not _NUMBER.fullmatch(cell):
-            return math.nan
-        try:
-            return complex(cell.strip("()")[:-1] + "j") if cell[-1] in "ij)" else float(cell)
-        except ValueError:
-            return math.nan
-
-    return np.array([number(cell) for cell in cells]).reshape(len(table), -1)
 
 
 def _line_error(path: Path, number: int, text: str, problem: str) -> InputError:

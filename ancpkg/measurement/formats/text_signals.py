@@ -78,6 +78,13 @@ def signals_of(listing: Listing) -> Signals:
     rate, start_s = _stated_rate(listing), _labelled(listing, "start time") or 0.0
     if times:
         rate, start_s = _time_axis(listing, times, rate)
+    elif listing.lines:
+        # Without times, a gap could be a lost sample or the start of a second response.
+        steps = np.diff([number for number, _ in listing.lines])
+        listing.refuse_rows(
+            np.r_[False, steps > steps.min()],
+            "follows a gap or a remark among the samples; keep one unbroken response in a column",
+        )
     if not abs(start_s) <= _LATEST_START_S:
         raise InputError(
             f"{listing.path} starts at {start_s:g} s; count time from the instant of the output"
