@@ -44,16 +44,20 @@ def weighted_fit(target: ComplexArray, weight: RealArray, length: int, taps: int
     return cg(toeplitz(weight), right, rtol=1e-12, M=toeplitz(1 / weight))[0]
 
 
-def causal_response(spectra: ComplexArray, length: int, taps: int) -> RealArray:
+def causal_response(
+    spectra: ComplexArray, length: int, taps: int, weight: RealArray | None = None
+) -> RealArray:
     """The FIR filters, shape (path, tap), that fit spectra of shape (path, bin).
 
-    The spectra lie on the bins of a real FFT of `length`, which is at least twice `taps`.
+    The spectra lie on the bins of a real FFT of `length`, which is at least twice `taps`. The
+    `weight` of the squared errors on those bins is `accuracy_weight` unless it is given.
     """
     responses = np.fft.irfft(spectra, length)
     ringing = responses.copy()
     ringing[:, : (length + taps) // 2] = 0
     # The weight is smooth, so only the first taps can make up for what is cut off before them.
-    weight, head = accuracy_weight(length), np.arange(min(taps, _HEAD_TAPS))
+    head = np.arange(min(taps, _HEAD_TAPS))
+    weight = accuracy_weight(length) if weight is None else weight
     gram = np.fft.irfft(weight, length)[abs(head[:, None] - head)]
     missing = np.fft.irfft(weight * np.fft.rfft(ringing), length)[:, head]
     responses[:, head] += np.linalg.solve(gram, missing.T).T

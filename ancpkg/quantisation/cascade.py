@@ -55,8 +55,9 @@ def _order_and_scale(sos: RealArray, grid: Grid, chip: ChipSettings) -> RealArra
     for spare in range(min(_MAX_SPARE_BIQUADS, chip.biquads_per_ear - len(sos)) + 1):
         padded = np.vstack([sos, *[[1.0, 0, 0, 1, 0, 0]] * spare])
         scaled = scale(order(padded, grid, chip), grid, chip)
-        level = tone_levels(scaled, grid)[:-1].max(initial=0)
-        has_headroom = level * TONE_HEADROOM / 2 <= 2**chip.data_headroom_bits
+        # No spare biquad lowers the output itself, which reaches full scale.
+        highest = max(2**chip.data_headroom_bits / (TONE_HEADROOM / 2), 1.01)
+        has_headroom = tone_levels(scaled, grid).max() <= highest
         if has_headroom and abs(scaled[:, :3]).max() < 0.95 * chip.coefficient_limit:
             break
     return scaled

@@ -1,5 +1,7 @@
 """Overflow, round-off noise and limit cycles of a quantised cascade, by simulation."""
 
+from typing import Any
+
 import numpy as np
 
 from ancpkg.core.controllers import IirController
@@ -8,8 +10,9 @@ from ancpkg.core.response import controller_response
 from ancpkg.numerics import spectra
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.biquad_grid import Grid
-from ancpkg.quantisation.arithmetic import ExactCascade, FixedCascade
-from ancpkg.quantisation.metrics import FixedPointMetrics
+from ancpkg.quantisation.arithmetic import FORMS, Arithmetic, Cascade, Form
+from ancpkg.quantisation.metrics import FixedPointMetrics, Levels, Variant
+from ancpkg.quantisation.overload import FOOTSTEP_DBFS, FOOTSTEP_HZ, recovery_ms
 from ancpkg.quantisation.scaling import tone_levels
 from ancpkg.settings.chip import ChipSettings
 
@@ -21,42 +24,91 @@ _BANDS = 300
 
 
 def simulate(controller: IirController, plants: Plants, chip: ChipSettings) -> FixedPointMetrics:
-    """Run a stable cascade in the chip's integers, beside a copy in floating point."""
-    sos, rate = controller.sos, controller.sampling_rate
-    data_range, step = 2.0**chip.data_headroom_bits, 2.0**-chip.data_fraction_bits
-    signal = np.round(_loudest_noise(controller) / step) * step
-    fixed, exact = FixedCascade(sos, chip), ExactCascade(sos)
-    error = fixed.run(signal) - exact.run(signal)
-    peak = fixed.peaks.max()
-    in_silence = [_output_in_silence(fixed, exact, step)]
-    overload = np.sign(signal[:_BLOCK]) * (1 - step)
-    fixed.run(overload)
-    exact.run(overload)
-    in_silence.append(_output_in_silence(fixed, exact, step))
-    cycle = max(in_silence, key=np.ptp)
-    strongest = np.argmax(abs(np.fft.rfft(cycle - cycle.mean()))) * rate / len(cycle)
-    tone = tone_levels(sos, Grid.resolving(sos, rate)).max()
+    """Run a cascade whose loops are stable in both forms, at each of the chip's precisions."""
+    sos, data_range = controller.sos, 2.0**chip.data_headroom_bits
+    test = _OpenLoopTest(controller, plants, chip)
+    precisions = sorted({chip.biquad_fraction_bits, *chip.biquad_precisions})
+    variants = {bits: [test.run(form, bits) for form in FORMS] for bits in precisions}
+    enough = [
+        bits
+        for bits, pair in variants.items()
+        if all(margin.kept for variant in pair for margin in variant.rounding_margins(chip))
+    ]
+    tone = tone_levels(sos, Grid.resolving(sos, controller.sampling_rate)).max()
     silent = not sos[:, :3].any(axis=1).all()
+    in_use = [Arithmetic.of(chip, form, chip.biquad_fraction_bits) for form in FORMS]
     return FixedPointMetrics(
-        overflow_margin_db=_decibels(data_range / peak) if peak else None,
+        **_worst_of(variants[chip.biquad_fraction_bits]),
         tone_margin_db=None if silent else _decibels(data_range / tone),
         safe_input_dbfs=_decibels(data_range / max(_peak_to_peak_gain(sos), data_range)),
-        noise_dbfs=_decibels(error.std()),
-        noise_at_microphone_dbfs=_decibels(_rms_at_microphone(error, controller, plants)),
-        limit_cycle_dbfs=_decibels(np.ptp(cycle) / 2),
-        limit_cycle_hz=round(strongest) if np.ptp(cycle) else None,
-        offset_dbfs=_decibels(max(abs(part.mean()) for part in [error, *in_silence])),
-        dead_band_dbfs=_decibels(
-            _dead_band(sos) * (step / 2 if chip.rounding == "nearest" else step)
-        ),
+        variants=tuple(variant for pair in variants.values() for variant in pair),
+        recommended_fraction_bits=min(enough, default=None),
+        recovery_ms=recovery_ms(controller, plants, in_use),
         assumptions=(
-            f"Direct form 1 with {chip.data_headroom_bits + 1}.{chip.data_fraction_bits} data; "
-            f"each biquad sums exactly, rounds once ({chip.rounding}) and saturates. The input is "
-            f"pink noise from {_LOWEST_HZ:g} Hz, lowered by |K| where that exceeds 1, with the "
-            "input or the output peaking at full scale. Limit cycles are sought in open loop, in "
-            "silence after that noise and after an overload. No real chip was measured."
+            f"The worse of direct form 1 and transposed form 2, with {chip.biquad_fraction_bits} "
+            f"fractional bits inside a biquad and {chip.data_headroom_bits + 1}."
+            f"{chip.data_fraction_bits} data between them. Each stored value is summed exactly, "
+            f"rounded ({chip.rounding}) and saturated. The input is pink noise from {_LOWEST_HZ:g} "
+            "Hz, lowered by |K| where that exceeds 1, with the input or the output peaking at full "
+            "scale. Limit cycles are sought in open loop, in silence after that noise and after an "
+            f"overload. A footstep is one cycle of {FOOTSTEP_HZ:g} Hz at {FOOTSTEP_DBFS:+g} dBFS, "
+            "in closed loop. No real chip was measured."
         ),
     )
+
+
+class _OpenLoopTest:
+    """The test signals, and what exact arithmetic makes of them."""
+
+    def __init__(self, controller: IirController, plants: Plants, chip: ChipSettings) -> None:
+        self._controller, self._chip = controller, chip
+        step = 2.0**-chip.data_fraction_bits
+        self._noise = np.round(_loudest_noise(controller) / step) * step
+        self._overload = np.sign(self._noise[:_BLOCK]) * (1 - step)
+        exact = Cascade(controller.sos)
+        self._exact_output = exact.run(self._noise)
+        self._silences = [_silence_until_rest(exact, step)]
+        exact.run(self._overload)
+        self._silences.append(_silence_until_rest(exact, step))
+        self._window = np.hanning(_SAMPLES)
+        self._to_microphone = _power_to_microphone(controller, plants)
+
+    def run(self, form: Form, fraction_bits: int) -> Variant:
+        sos, rate = self._controller.sos, self._controller.sampling_rate
+        arithmetic = Arithmetic.of(self._chip, form, fraction_bits)
+        cascade = Cascade(sos, arithmetic)
+        error = cascade.run(self._noise) - self._exact_output
+        peak = cascade.peaks.max()
+        in_silence = [cascade.run(self._silences[0])[-_BLOCK:]]
+        cascade.run(self._overload)
+        in_silence.append(cascade.run(self._silences[1])[-_BLOCK:])
+        cycle = max(in_silence, key=np.ptp)
+        strongest = np.argmax(abs(np.fft.rfft(cycle - cycle.mean()))) * rate / len(cycle)
+        power = 2 * abs(np.fft.rfft((error - error.mean()) * self._window)) ** 2
+        power /= _SAMPLES * (self._window @ self._window)
+        return Variant(
+            form=form,
+            fraction_bits=fraction_bits,
+            overflow_margin_db=_decibels(arithmetic.top / peak) if peak else None,
+            noise_dbfs=_decibels(error.std()),
+            noise_at_microphone_dbfs=_decibels(np.sqrt(power @ self._to_microphone)),
+            limit_cycle_dbfs=_decibels(np.ptp(cycle) / 2),
+            limit_cycle_hz=round(strongest) if np.ptp(cycle) else None,
+            offset_dbfs=_decibels(max(abs(part.mean()) for part in [error, *in_silence])),
+            dead_band_dbfs=_decibels(_dead_band(sos, arithmetic)),
+        )
+
+
+def _worst_of(variants: list[Variant]) -> dict[str, Any]:
+    def found(name: str) -> list[float]:
+        return [level for each in variants if (level := getattr(each, name)) is not None]
+
+    worst = {name: max(found(name), default=None) for name in Levels.model_fields}
+    loudest = next(each for each in variants if each.limit_cycle_dbfs == worst["limit_cycle_dbfs"])
+    return worst | {
+        "overflow_margin_db": min(found("overflow_margin_db"), default=None),
+        "limit_cycle_hz": loudest.limit_cycle_hz,
+    }
 
 
 def _loudest_noise(controller: IirController) -> RealArray:
@@ -67,31 +119,31 @@ def _loudest_noise(controller: IirController) -> RealArray:
     shape = 1 / np.sqrt(corners) / np.maximum(abs(controller_response(controller, corners)), 1)
     white = np.fft.rfft(np.random.default_rng(0).standard_normal(_SAMPLES))
     noise = np.fft.irfft(white * np.interp(frequencies, corners, shape, left=0))
-    return 0.999 * noise / max(abs(noise).max(), abs(ExactCascade(controller.sos).run(noise)).max())
+    return 0.999 * noise / max(abs(noise).max(), abs(Cascade(controller.sos).run(noise)).max())
 
 
-def _output_in_silence(fixed: FixedCascade, exact: ExactCascade, step: float) -> RealArray:
-    """The fixed-point output for a silent input, once the exact cascade has come to rest."""
-    silence = np.zeros(_BLOCK)
-    for _ in range(_MAX_BLOCKS):
-        fixed.run(silence)
-        exact.run(silence)
-        if exact.largest_state < step / 100:
-            break
-    return fixed.run(silence)
+def _silence_until_rest(exact: Cascade, step: float) -> RealArray:
+    """Silence that brings the exact cascade to rest, and one more block to listen in."""
+    blocks = 1
+    while blocks <= _MAX_BLOCKS and exact.largest_state >= step / 100:
+        exact.run(np.zeros(_BLOCK))
+        blocks += 1
+    return np.zeros(blocks * _BLOCK)
 
 
-def _dead_band(sos: RealArray) -> float:
-    """The output for a constant error of 1 in each section's sum, with the worst signs."""
+def _dead_band(sos: RealArray, arithmetic: Arithmetic) -> float:
+    """The output if every rounding has its largest error, constantly and with the worst sign."""
+    inside = (3 if arithmetic.transposed else 1) / arithmetic.inner_scale
+    between = (arithmetic.inner_scale > arithmetic.data_scale) / arithmetic.data_scale
     error = 0.0
     for row in sos:
-        error = (error * abs(row[:3].sum()) + 1) / abs(row[3:].sum())
-    return error
+        error = (error * abs(row[:3].sum()) + inside) / abs(row[3:].sum()) + between
+    return error * (1 - arithmetic.bias)
 
 
 def _peak_to_peak_gain(sos: RealArray) -> float:
     """The largest sum of an impulse response's magnitudes, from the input to any section."""
-    cascade = ExactCascade(sos)
+    cascade = Cascade(sos)
     cascade.run(np.ones(1))
     for _ in range(_MAX_BLOCKS):
         before = cascade.totals.copy()
@@ -101,16 +153,13 @@ def _peak_to_peak_gain(sos: RealArray) -> float:
     return float(cascade.totals.max())
 
 
-def _rms_at_microphone(error: RealArray, controller: IirController, plants: Plants) -> float:
-    """The RMS at the microphone, which an error at the controller's output reaches by N S."""
-    window = np.hanning(len(error))
-    power = 2 * abs(np.fft.rfft((error - error.mean()) * window)) ** 2
-    power /= len(error) * (window @ window)
-    frequencies = np.fft.rfftfreq(len(error), 1 / controller.sampling_rate)
+def _power_to_microphone(controller: IirController, plants: Plants) -> RealArray:
+    """|N S|^2, which takes an error at the controller's output there, on the noise's bins."""
+    frequencies = np.fft.rfftfreq(_SAMPLES, 1 / controller.sampling_rate)
     corners = np.geomspace(_LOWEST_HZ, plants.sampling_rate / 2, _BANDS)
     path = spectra.response(plants.nominal, corners, plants.sampling_rate)
     transfer = abs(path / (1 + path * controller_response(controller, corners))) ** 2
-    return float(np.sqrt(power @ np.interp(frequencies, corners, transfer, left=0, right=0)))
+    return np.interp(frequencies, corners, transfer, left=0, right=0)
 
 
 def _decibels(ratio: float) -> float | None:

@@ -26,13 +26,19 @@ WIRING = {
 PROFILES: dict[str, dict[str, Any]] = {
     "adau1787": {},
     # The program of OpenEarable 2, an open research earphone.
-    "adau1860": {"instructions": 12, "first_instructions": (0,), "biquads_per_ear": 5},
+    "adau1860": {
+        "instructions": 12,
+        "first_instructions": (0,),
+        "biquads_per_ear": 5,
+        "biquad_precisions": (),
+    },
     # Three cascades of 8 biquads, with their mixers and the output.
     "earbud": {
         "sampling_rate_hz": 384_000.0,
         "instructions": 28,
         "first_instructions": (0,),
         "biquads_per_ear": 8,
+        "biquad_precisions": (),
     },
 }
 """For each profile, the defaults that differ from the ADAU1787's."""
@@ -61,6 +67,21 @@ class ChipSettings(Section):
 
     data_headroom_bits: int = Field(4, ge=0, le=16)
     """Bits of a sample above the converters' full scale."""
+
+    biquad_fraction_bits: int = Field(27, ge=8, le=64)
+    """Bits after the binary point inside a biquad. If you set `data_fraction_bits`, it follows."""
+
+    biquad_precisions: tuple[Annotated[int, Field(ge=8, le=64)], ...] = (19, 27, 54)
+    """Other values of `biquad_fraction_bits` that the chip offers, to be simulated and compared."""
+
+    min_headroom_db: float = Field(6.0, ge=0, le=96)
+    """The least room before a biquad overflows, for signals that clip no converter."""
+
+    max_limit_cycle_dbfs: float = Field(-60.0, le=0)
+    """The largest oscillation that rounding may keep up at the output in silence."""
+
+    max_round_off_dbfs: float = Field(-80.0, le=0)
+    """The most round-off noise at the microphone, as RMS from 20 Hz up."""
 
     rounding: Literal["nearest", "down"] = "nearest"
     """How the fixed-point simulation rounds each biquad's sum. The ADAU1787's way is unknown."""
@@ -106,6 +127,8 @@ class ChipSettings(Section):
     def _apply_profile(cls, values: Any) -> Any:
         if not isinstance(values, dict):
             return values
+        if "data_fraction_bits" in values:
+            values = {"biquad_fraction_bits": values["data_fraction_bits"]} | values
         return PROFILES.get(str(values.get("profile")), {}) | values
 
     @model_validator(mode="after")

@@ -133,3 +133,15 @@ def test_what_does_not_fit_the_chip_is_refused(sos, rate, reason):
 def test_an_impossible_chip_is_refused(settings, problem):
     with pytest.raises(ValidationError, match=problem):
         ChipSettings(**settings)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_transposed_forms_states_keep_their_headroom_too(seed, random_cascade, exact_response):
+    sos = quantise(random_cascade(seed, sections=12), CHIP).sos
+    gain, x = abs(exact_response(sos, AUDIBLE)), np.ones(1)
+    for row in sos:
+        y = x * exact_response(row[None], AUDIBLE)
+        largest = abs(np.array([y, y - row[0] * x, row[2] * x - row[5] * y])).max(axis=0)
+        assert (largest / np.maximum(gain, 1)).max() < 4.2
+        assert abs(x).max() < 16.5, "a full-scale tone saturates ahead of the last section"
+        x = y
