@@ -21,7 +21,7 @@ from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.config import Settings
 from ancpkg.settings.models import MODELS
 from ancpkg.settings.reading import validated
-from ancpkg.stages import all_stages
+from ancpkg.stages import all_stages, judge_arithmetic
 from ancpkg.verification import Performance, Verdict, performance, verify
 
 SECTIONS = ("plants", "uncertainty", "design", "reduction", "chip")
@@ -119,6 +119,7 @@ def design_controller(
     plants = _plants(impulse_responses, sampling_rate, fits, chosen)
     with threadpool_limits(1):  # As in a job: other rounding may lead to another local optimum.
         outcome, status = all_stages(model, plants, chosen)
+        outcome = judge_arithmetic(outcome, plants, chosen)[0]
     passed = _with_performance(outcome, plants, chosen)
     return Design(outcome.verdict, status, chosen.chip.sampling_rate_hz, passed)
 

@@ -21,6 +21,8 @@ from ancpkg.hybrid.playback import playback_biquads
 from ancpkg.measurement.quality.checks import opposite_polarity
 from ancpkg.measurement.weight import weight_of
 from ancpkg.quantisation.cascade import DoesNotFitError, quantise
+from ancpkg.quantisation.fixed_point import simulate
+from ancpkg.quantisation.metrics import FixedPointMetrics
 from ancpkg.reduction.methods import is_plain, reduce
 from ancpkg.settings.config import Settings
 from ancpkg.uncertainty import UncertaintyModel
@@ -102,6 +104,23 @@ def quantise_biquads(
             reason = f"It comes from an {form} controller that failed. {source.verdict.reasons[0]}"
             verdict = replace(verdict, passed=False, reasons=(reason,))
     return Outcome(controller, verdict)
+
+
+def judge_arithmetic(
+    quantised: Outcome, plants: Plants, settings: Settings
+) -> tuple[Outcome, FixedPointMetrics | None]:
+    """The outcome once its fixed-point simulation is judged too, and that simulation's levels.
+
+    Without margins, a limit that is missed only gives a warning. Folds and trade-off curves leave
+    this stage out, because they export nothing.
+    """
+    controller, verdict = quantised.controller, quantised.verdict
+    if not (isinstance(controller, IirController) and verdict.controller_stable):
+        return quantised, None
+    metrics = simulate(controller, plants, settings.chip)
+    if verdict.stable:
+        verdict = metrics.judge(verdict, settings.chip, settings.margins_in_force.enabled)
+    return Outcome(controller, verdict), metrics
 
 
 def design_feedforward(

@@ -22,7 +22,6 @@ from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset, write_text
 from ancpkg.files.user_files import read_text
 from ancpkg.measurement.entries import Entry
-from ancpkg.quantisation.fixed_point import simulate
 from ancpkg.quantisation.metrics import FixedPointMetrics
 from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.config import Settings
@@ -46,11 +45,13 @@ def write_quantised(files: DeviceFiles, settings: Settings, model: str) -> None:
     plants, fitted = Plants.read(files.plants), UncertaintyModel.read(files.model(model))
     fir, iir = Outcome.read(files.fir(model)), Outcome.read(files.reduced(model))
     outcome = stages.quantise_biquads(fir, iir, plants, fitted, settings)
+    outcome, metrics = stages.judge_arithmetic(outcome, plants, settings)
     outcome.log("quantised controller")
     details = xr.Dataset()
-    if isinstance(outcome.controller, IirController) and outcome.verdict.controller_stable:
-        metrics = simulate(outcome.controller, plants, settings.chip)
+    if metrics:
         logger.info("%s", metrics.describe())
+        for warning in outcome.verdict.warnings:
+            logger.warning("%s", warning)
         details.attrs["fixed_point"] = metrics.model_dump_json()
     outcome.write(files.quantised(model), plants, sections_for("quantised", settings), details)
 

@@ -135,6 +135,6 @@ def test_paths_in_doubt_withhold_the_advice_to_ship(kind, ships):
 
 @pytest.mark.parametrize(("dead_band", "ships"), [(16, False), (-35, True)])
 def test_coarse_arithmetic_withholds_it(dead_band, ships):
-    fields = dict.fromkeys(FixedPointMetrics.model_fields) | {"assumptions": ""}
+    fields = dict.fromkeys(FixedPointMetrics.model_fields) | {"assumptions": "", "variants": ()}
     metrics = FixedPointMetrics(**fields | {"dead_band_dbfs": dead_band})
     assert choose({"hull": held_out()}, arithmetic=metrics).ships == ships
