@@ -21,13 +21,14 @@ from ancpkg.report.terminal import summary
 
 STAGES = {
     "Simulation": ["recordings"],
-    "Measurements": ["paths", "findings", "plants"],
+    "Measurements": ["paths", "outer_paths", "findings", "plants"],
     "Uncertainty models": ["model"],
     "FIR designs": ["fir"],
-    "Biquads": ["reduced"],
-    "Exports": ["quantised", "exports"],
+    "Biquads": ["reduced", "quantised"],
+    "Feedforward, playback": ["feedforward", "playback"],
+    "Exports": ["exports"],
     "Subject study": ["study"],
-    "Cross-validation": ["recommended_fold", "held_out", "cross_validation"],
+    "Cross-validation": ["recommended_fold", "feedforward_fold", "held_out", "cross_validation"],
     "Further designs": ["redesign", "trade_offs"],
     "Report": ["summary", "figures", "report"],
 }
