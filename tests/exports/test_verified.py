@@ -10,7 +10,7 @@ from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.errors import InputError
 from ancpkg.exports import verified
-from ancpkg.exports.formats import FORMATS
+from ancpkg.exports.formats import FORMATS, single_precision
 from ancpkg.exports.formats.parsing import negated
 from ancpkg.exports.formats.protocol import Source
 from ancpkg.exports.withdrawal import withdraw_stale
@@ -184,3 +184,16 @@ def test_the_manifest_warns_of_targets_and_the_users_table_is_filled(bench, lag)
     assert Path("banks.c").read_text() == table
     warned = [warning.split()[0] for warning in bench.manifest.warnings()]
     assert warned == ["minidsp_without_minus_sign.txt", "camilladsp.yml"]
+
+
+def test_rounded_floats_are_held_to_the_margins_too(deployed, monkeypatch):
+    room_db = deployed.manifest.verdict["gain_margin_db"] - 6
+
+    def louder(source):
+        return np.vstack([source.sos, [10 ** ((room_db + 0.3) / 20), 0, 0, 1, 0, 0]])
+
+    monkeypatch.setattr(single_precision, "rounded", louder)
+    deployed.configure(design={"peak_limit_db": 20})
+    deployment.write_exports(DeviceFiles.of("ear"), deployed.device, "disk", [])
+    assert "gain margin" in deployed.manifest.exports["cmsis_f32"].reason
+    assert "sos.csv" in deployed.files and "cmsis_f32.h" not in deployed.files
