@@ -14,7 +14,7 @@ from ancpkg.core.outcome import Outcome
 from ancpkg.exports.manifest import Manifest
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import write_dataset
-from ancpkg.jobs.checking import current_plants
+from ancpkg.jobs.checking import Paths
 from ancpkg.jobs.deployment import deploy
 from ancpkg.jobs.measurement import write_paths
 from ancpkg.jobs.quality import write_quality
@@ -102,6 +102,7 @@ class Bench:
 
     def configure(self, **settings):
         config = {"models": ["disk"], "devices": {"ear": {"measurements": "sheet.csv"}}}
+        config["margins"] = {"infrasound_gain_db": 20}  # The lag filter has 16 dB.
         Path("config.yaml").write_text(yaml.safe_dump(config | settings))
 
     def measure(self, name, gain, delay):
@@ -117,7 +118,7 @@ class Bench:
     def deploy_controller(self, sos, rate=RATE, fir_passed=True, reduced_verdict=None):
         """Run the deployment job on these biquads, and return the quantised outcome."""
         device, files = self.device, DeviceFiles.of("ear")
-        plants, _ = current_plants(device)
+        plants = Paths.of(device).plants
         model = UncertaintyModel.fit("disk", plants, np.linspace(0, 24e3, 513), device.uncertainty)
         write_dataset(files.plants, plants.to_dataset())
         write_dataset(files.model("disk"), model.to_dataset())

@@ -10,13 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from ancpkg.cli.devices import add_config_option, device_of
-from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
-from ancpkg.exports.formats.parsing import Hints
-from ancpkg.exports.given import GivenFilter
+from ancpkg.exports.formats.parsing import COMPANIONS, Hints
+from ancpkg.exports.given import GivenFilter, read_filter_set
 from ancpkg.exports.reading import KINDS, manifest_listing
 from ancpkg.files.storage import FORMAT_VERSION
-from ancpkg.jobs.checking import Checked, check_controller, current_plants, read_plants
+from ancpkg.jobs.checking import Checked, Paths, check_companion, check_controller
 from ancpkg.settings.config import Device, Settings
 
 
@@ -25,16 +24,27 @@ def main(arguments: list[str]) -> int:
     options = _parser().parse_intermixed_args(arguments)
     hints = Hints(options.sampling_rate, options.feedback_signs, options.cascade, options.columns)
     minus_sign = None if options.minus_sign is None else options.minus_sign == "included"
-    given = GivenFilter.read(options.file, hints, minus_sign)
-    plants, settings = _plants_and_settings(options)
-    enforce = options.enforce_margins or _was_held_to_margins(given.path, settings)
-    checked = check_controller(given, plants, settings, enforce_margins=enforce)
+    others = {role: file for role in COMPANIONS if (file := getattr(options, role))}
+    given, companions = read_filter_set(options.file, others, hints, minus_sign)
+    paths, settings = _paths_and_settings(options)
+    enforce = options.enforce_margins or _is_own_export(given.path, settings)
+    checked = check_controller(given, paths.plants, settings, enforce_margins=enforce)
+    # Without a stable loop there is nothing to judge the other filters by.
+    more = {
+        role: check_companion(
+            role, given.controller, other.controller, paths, settings, enforce_margins=enforce
+        )
+        for role, other in companions.items()
+        if checked.verdict.stable
+    }
+    passed = all(each.verdict.passed for each in (checked, *more.values()))
     if options.json:
-        print(json.dumps({"format_version": FORMAT_VERSION} | _as_json(given, checked)))
+        result = {"format_version": FORMAT_VERSION} | _as_json(given, checked) | {"passed": passed}
+        print(json.dumps(result | {role: _as_json(companions[role], more[role]) for role in more}))
     else:
-        warnings = (f"Warning: {warning}" for warning in checked.warnings)
-        print(*given.describe(), *checked.lines, *warnings, sep="\n")
-    return 0 if checked.verdict.passed else 1
+        shown = [(given, checked), *((companions[role], more[role]) for role in more)]
+        print(*(_as_text(*each) for each in shown), sep="\n\n")
+    return 0 if passed else 1
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -65,6 +75,8 @@ def _parser() -> argparse.ArgumentParser:
         help="scipy if y[n] subtracts a1 y[n-1], negated if it adds it; default: what the file "
         "says, or else what is usual for its format",
     )
+    for role, symbol in zip(COMPANIONS, "WM", strict=True):
+        add(f"--{role}", metavar="FILE", type=Path, help=f"also judge this {role} filter, {symbol}")
     add(
         "--cascade", metavar="NAME", help="the ear, channel, array or bank, if the file has several"
     )
@@ -85,28 +97,33 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _plants_and_settings(options: argparse.Namespace) -> tuple[Plants, Settings]:
+def _paths_and_settings(options: argparse.Namespace) -> tuple[Paths, Settings]:
     if options.peak_limit_db is not None and not 0.1 <= options.peak_limit_db <= 100:
         raise InputError(f"--peak-limit-db is {options.peak_limit_db:g}; use 0.1 to 100")
     if options.device and options.device.endswith(".nc"):
-        plants, settings = read_plants(Path(options.device)), Settings()
+        paths, settings = Paths.stored_in(Path(options.device)), Settings()
     else:
         settings = device = device_of(options.device, options.configfile)
-        plants, notes = current_plants(device)
-        for note in notes:
+        paths = Paths.of(device)
+        for note in paths.notes:
             print(note, file=sys.stderr)
     if options.peak_limit_db is not None:
         design = settings.design.model_copy(update={"peak_limit_db": options.peak_limit_db})
         settings = settings.model_copy(update={"design": design})
-    return plants, settings
+    return paths, settings
 
 
-def _was_held_to_margins(file: Path, settings: Settings) -> bool:
-    """Whether the file is this device's own export, and was verified with margins."""
+def _is_own_export(file: Path, settings: Settings) -> bool:
+    """Whether this device's study exported the file. Those of release 0.1.0 had no margins."""
     manifest = manifest_listing(file)
     if manifest is None or not isinstance(settings, Device) or manifest.device != settings.name:
         return False
     return "margins" in manifest.settings
+
+
+def _as_text(given: GivenFilter, checked: Checked) -> str:
+    warnings = (f"Warning: {warning}" for warning in checked.warnings)
+    return "\n".join([*given.describe(), *checked.lines, *warnings]).rstrip()
 
 
 def _as_json(given: GivenFilter, checked: Checked) -> dict[str, Any]:

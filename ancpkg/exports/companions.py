@@ -1,17 +1,57 @@
 """The feedforward and playback filters: their files, and whether a chip's image can hold them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from ancpkg.core.controllers import IirController
+from ancpkg.core.hybrid import passed_biquads
+from ancpkg.core.outcome import Outcome
+from ancpkg.exports.formats import COMPANION_FILES, sos_csv
+from ancpkg.exports.formats.protocol import Source
 from ancpkg.exports.image import decode, encode
-from ancpkg.exports.manifest import ImageContents
+from ancpkg.exports.manifest import Companion, ImageContents, text_hash, verdict_fields
 from ancpkg.quantisation.cascade import DoesNotFitError
 from ancpkg.settings.chip import ChipSettings
 
 
-def image_contents(
+def companion_exports(
+    source: Source, outcomes: Mapping[str, Outcome]
+) -> tuple[dict[str, Companion], dict[str, str]]:
+    """The manifest's entry for each role, and by file name the texts of the filters that passed.
+
+    A text that reads back as exactly the verified values needs no verdict of its own.
+    """
+    entries, texts = {}, {}
+    for role, outcome in outcomes.items():
+        entry = verdict_fields(outcome.verdict) | {"passed": outcome.verdict.passed}
+        entry["reason"] = outcome.reason.replace(" in the file's verdict", "")
+        if cascade := passed_biquads(outcome):
+            text = sos_csv.write_companion(source, role, cascade)
+            held = sos_csv.FORMAT.reader.read(text)
+            if (
+                np.array_equal(held.sos, cascade.sos)
+                and held.sampling_rate == cascade.sampling_rate
+            ):
+                texts[COMPANION_FILES[role]] = text
+                entry |= {"file": COMPANION_FILES[role], "sha256": text_hash(text)}
+            else:
+                entry["reason"] = "Its text does not read back as the filter that was verified."
+        entries[role] = Companion(**entry)
+    return entries, texts
+
+
+def with_companions(
+    source: Source, outcomes: Mapping[str, Outcome]
+) -> tuple[Source, ImageContents]:
+    """The source with the filters that a chip's image is to hold, and an account of them."""
+    passed = {role: k for role, outcome in outcomes.items() if (k := passed_biquads(outcome))}
+    contents = _image_contents(source.controller, passed, source.chip)
+    return replace(source, companions={r: passed[r] for r in contents.filters[1:]}), contents
+
+
+def _image_contents(
     controller: IirController, companions: Mapping[str, IirController], chip: ChipSettings
 ) -> ImageContents:
     """All filters that passed if they fit the chip's budget together, or else K alone."""

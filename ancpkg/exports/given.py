@@ -1,6 +1,8 @@
 """A filter that a user gives to be judged, and what had to be assumed to read it."""
 
 import math
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -85,3 +87,44 @@ class GivenFilter:
         elif self.hints.feedback_signs:
             lines.append("  It holds no a1 and a2, so --feedback-signs has no effect.")
         return lines + [f"  {note}" for note in dict.fromkeys(cascade.notes)]
+
+
+def read_filter_set(
+    path: Path, others: Mapping[str, Path], hints: Hints, minus_sign: bool | None
+) -> tuple[GivenFilter, dict[str, GivenFilter]]:
+    """The feedback controller, and by role the filters that run beside it.
+
+    These are the `others`, and any in the controller's own file. If `path` is itself a study's
+    feedforward or playback filter, the controller is the one that it was designed for.
+    """
+    given = GivenFilter.read(path, hints, minus_sign)
+    if role := given.cascade.role:
+        study = path.resolve().parent.parent
+        file = study / ("quantised" if path.suffix == ".nc" else "") / path.name
+        if path.resolve().parent.name != role or not file.is_file() or role in others:
+            raise InputError(
+                f"{path} is a {role} filter, which is judged beside its controller; give that as "
+                f"FILE, and this with --{role}"
+            )
+        others = {role: path, **others}
+        given = GivenFilter.read(Path(os.path.relpath(file)), hints, minus_sign)
+    companions = {
+        role: replace(
+            given,
+            title=f"{role} filter",
+            cascade=replace(given.cascade, sos=sos, notes=()),
+            minus_sign=given.minus_sign and role == "feedforward",
+        )
+        for role, sos in given.cascade.companions.items()
+    }
+    for role, file in others.items():
+        other = GivenFilter.read(file, Hints(given.sampling_rate, hints.feedback_signs))
+        if other.cascade.role not in (None, role) or other.cascade.companions:
+            raise InputError(
+                f"{file} holds another filter than the {role} one; give that one's file"
+            )
+        if other.minus_sign is None:
+            # A signal chain that needs -K needs -W. M is subtracted in any chain.
+            other = replace(other, minus_sign=minus_sign if role == "feedforward" else False)
+        companions[role] = other
+    return given, companions

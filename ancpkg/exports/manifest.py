@@ -1,6 +1,7 @@
 """`manifest.json`: a model's exports, with their measurements, settings and verdict."""
 
 import hashlib
+import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
@@ -13,6 +14,7 @@ from ancpkg.files.version import __version__
 from ancpkg.measurement.entries import Entry, entries_to_json
 from ancpkg.quantisation.metrics import FixedPointMetrics
 from ancpkg.settings.section import Section
+from ancpkg.verification import Verdict, sign_off
 
 
 class Export(Section):
@@ -43,6 +45,7 @@ class Companion(Section):
 
     passed: bool
     verdict: dict[str, Any]
+    sign_off: tuple[dict[str, Any], ...]
     file: str | None = None
     sha256: str | None = None
     reason: str = ""
@@ -81,8 +84,9 @@ class Manifest(Section):
         The rows of its sign-off sheet.
     companions
         By role: "feedforward" and "playback".
-    measurements
-        None for a simulated device, which its settings describe.
+    measurements, outer_measurements
+        The secondary paths, and the primary and leak paths. None for a simulated device, which its
+        settings describe.
     """
 
     format_version: int = FORMAT_VERSION
@@ -101,6 +105,7 @@ class Manifest(Section):
     settings: dict[str, Any]
     plants_sha256: str
     measurements: Measurements | None
+    outer_measurements: Measurements | None = None
 
     def write(self, path: Path) -> None:
         """Write JSON atomically."""
@@ -131,18 +136,24 @@ class Manifest(Section):
         ]
         return found + [self.image.reason] * bool(self.image.reason)
 
-    def export(self, name: str, path: Path) -> Export:
-        """The entry of a format that was written; `path` is this manifest's, for the error."""
+    def export(self, name: str, path: Path) -> Export | Companion:
+        """The entry of a format or companion that was written. `path` is this manifest's."""
         if not (self.passed and self.verdict.get("passed") is True):
             reason = next(iter(self.verdict.get("reasons", [])), "")
             raise InputError(
                 f"the {self.model} controller of {self.device} failed, so it is not exported "
                 f"(see {path}). {reason}"
             )
-        export = self.exports.get(name)
+        export = self.exports.get(name) or self.companions.get(name)
         if export is None or export.file is None:
             raise InputError(f"{path} lists no {name} export. {export.reason if export else ''}")
         return export
+
+
+def verdict_fields(verdict: Verdict) -> dict[str, Any]:
+    """The entries `verdict` and `sign_off`."""
+    rows = tuple(row._asdict() for row in sign_off(verdict))
+    return {"verdict": json.loads(verdict.to_json()), "sign_off": rows}
 
 
 def file_hash(path: Path) -> str:

@@ -106,7 +106,11 @@ def _check_measurements(device: Device, manifest: Manifest, file: Path) -> None:
     if not device.measurements.exists():
         logger.warning("%s is not here, so only plants.nc is compared.", device.measurements)
         return
-    if Measurements.of(catalogue_of(device).entries) != manifest.measurements:
+    catalogue = catalogue_of(device)
+    changed = Measurements.of(catalogue.entries) != manifest.measurements
+    if "feedforward" in manifest.image.filters:
+        changed |= Measurements.of(catalogue.outer) != manifest.outer_measurements
+    if changed:
         raise InputError(
             f"the measurements in {device.measurements} have changed since {file} was verified; "
             f"{AGAIN}"

@@ -1,12 +1,15 @@
 """`ancpkg check`: the paths that it judges on, and its verdicts."""
 
-import json
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 from ancpkg.core.controllers import IirController
+from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.exports.given import GivenFilter
@@ -14,10 +17,12 @@ from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset
 from ancpkg.jobs import check_text
 from ancpkg.measurement.catalogue import catalogue_of
+from ancpkg.measurement.outer import estimate_outer_paths
 from ancpkg.measurement.paths import apply_plant_settings, estimate_paths, join
 from ancpkg.measurement.quality.checks import PathSummary, check_paths
 from ancpkg.settings.config import Device, Settings
 from ancpkg.verification import Verdict, verify
+from ancpkg.verification.filter_set import verify_feedforward, verify_playback
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,44 @@ class Checked:
     warnings: list[str]
 
 
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """What a filter is judged on. The primary and leak paths are read only if W needs them."""
+
+    plants: Plants
+    outer: Callable[[], OuterPaths] | None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def stored_in(cls, path: Path) -> Self:
+        """Those of a `plants.nc`, and of the `outer_paths.nc` beside it."""
+        file = DeviceFiles(path.parent).outer_paths
+        return cls(read_plants(path), partial(OuterPaths.read, file) if file.is_file() else None)
+
+    @classmethod
+    def of(cls, device: Device) -> Self:
+        """A device's present paths. Measurements are read anew, so that none is stale."""
+        catalogue, files = catalogue_of(device), DeviceFiles.of(device.name)
+
+        def outer() -> OuterPaths:
+            if device.simulation is not None:
+                return OuterPaths.read(_simulated(files.outer_paths, device))
+            return estimate_outer_paths(catalogue.outer, joined, device.estimation, device.plants)[
+                0
+            ]
+
+        if device.simulation is not None:
+            plants = read_plants(_simulated(files.plants, device))
+            return cls(plants, outer if catalogue.outer else None)
+        estimates = list(estimate_paths(catalogue.entries, device.estimation, simulated=False))
+        joined = join([path for path, _ in estimates])
+        summaries = [PathSummary.from_plants(path, 0, metrics) for path, metrics in estimates]
+        notes = [f"Note: {note}" for note in catalogue.notes]
+        notes += [each.warning for each in check_paths(summaries, device.quality) if each.blocking]
+        plants = apply_plant_settings(joined, device.plants)
+        return cls(plants, outer if catalogue.outer else None, tuple(notes))
+
+
 def read_plants(path: Path) -> Plants:
     """The paths in a `plants.nc`."""
     if not path.is_file():
@@ -37,18 +80,6 @@ def read_plants(path: Path) -> Plants:
     if "impulse_response" not in dataset:
         raise InputError(f"{path} holds no paths; give results/<device>/plants.nc")
     return Plants.from_dataset(dataset)
-
-
-def current_plants(device: Device) -> tuple[Plants, tuple[str, ...]]:
-    """A device's paths, and notes on them. Measurements are read anew, so none is stale."""
-    if device.simulation is not None:
-        return _simulated_plants(device), ()
-    catalogue = catalogue_of(device)
-    estimates = list(estimate_paths(catalogue.entries, device.estimation, simulated=False))
-    plants = apply_plant_settings(join([path for path, _ in estimates]), device.plants)
-    summaries = [PathSummary.from_plants(path, 0, metrics) for path, metrics in estimates]
-    warnings = [found.warning for found in check_paths(summaries, device.quality) if found.blocking]
-    return plants, (*(f"Note: {note}" for note in catalogue.notes), *warnings)
 
 
 def check_controller(
@@ -81,19 +112,47 @@ def check_controller(
     return Checked(verdict, lines, warnings)
 
 
+def check_companion(
+    role: str,
+    controller: IirController,
+    companion: IirController,
+    paths: Paths,
+    settings: Settings,
+    *,
+    enforce_margins: bool,
+) -> Checked:
+    """Judge a feedforward or a playback filter, beside a controller whose loop is stable."""
+    plants = paths.plants
+    if role == "playback":
+        verdict = verify_playback(controller, companion, plants, settings)
+    elif paths.outer is None:
+        raise InputError(
+            "the device has no primary or leak path, so a feedforward filter cannot be judged; "
+            "measure them, or check the other filters alone"
+        )
+    else:
+        verdict = verify_feedforward(
+            controller, companion, plants, paths.outer(), settings, enforce_margins=enforce_margins
+        )
+    lines = check_text.outcome(verdict, plants, f"The {role} filter")
+    lines += check_text.sheet(verdict) if verdict.stable else []
+    return Checked(verdict, lines, check_text.thin_margins(verdict))
+
+
 def _has_stable_poles(cascade: IirController) -> bool:
     a0, a1, a2 = (cascade.sos[:, 3:] * np.sign(cascade.sos[:, 3:4])).T
     return bool(((abs(a1) < a0 + a2) & (a2 < a0)).all())
 
 
-def _simulated_plants(device: Device) -> Plants:
-    path = DeviceFiles.of(device.name).plants
+def _simulated(path: Path, device: Device) -> Path:
+    """A stored result of a simulation, if it has the device's present settings."""
     stored = read_dataset(path).attrs if path.is_file() else {}
     for name in ("simulation", "estimation", "plants"):
-        wanted = getattr(device, name).model_dump(mode="json")
-        if json.loads(stored.get(f"{name}_settings", "null")) != wanted:
+        wanted, text = getattr(device, name), stored.get(f"{name}_settings")
+        # A key that a file lacks is newer than the file, and so has its default.
+        if text is None or type(wanted).model_validate_json(text) != wanted:
             raise InputError(
                 f"{device.name} is simulated, and {path} is missing or has other settings; "
                 f"make it with `ancpkg run {path}`"
             )
-    return read_plants(path)
+    return path

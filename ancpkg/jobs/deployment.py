@@ -1,6 +1,5 @@
 """Jobs that quantise the biquads and export them."""
 
-import json
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,9 +12,10 @@ from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
-from ancpkg.exports.formats import FORMATS
+from ancpkg.exports.companions import companion_exports, with_companions
+from ancpkg.exports.formats import COMPANION_FILES, FORMATS
 from ancpkg.exports.formats.protocol import Source
-from ancpkg.exports.manifest import Manifest, Measurements, file_hash, text_hash
+from ancpkg.exports.manifest import Manifest, Measurements, file_hash, text_hash, verdict_fields
 from ancpkg.exports.verified import verified_exports, withheld
 from ancpkg.exports.withdrawal import withdraw
 from ancpkg.files.layout import DeviceFiles
@@ -27,7 +27,7 @@ from ancpkg.settings.chip import ChipSettings
 from ancpkg.settings.config import Settings
 from ancpkg.settings.dependencies import sections_for, values_for
 from ancpkg.uncertainty import UncertaintyModel
-from ancpkg.verification import sign_off, verify
+from ancpkg.verification import verify
 
 logger = logging.getLogger(__name__)
 
@@ -57,9 +57,13 @@ def write_quantised(files: DeviceFiles, settings: Settings, model: str) -> None:
 
 
 def write_exports(
-    files: DeviceFiles, settings: Settings, model: str, entries: Sequence[Entry]
+    files: DeviceFiles,
+    settings: Settings,
+    model: str,
+    entries: Sequence[Entry],
+    outer_entries: Sequence[Entry] = (),
 ) -> None:
-    """Write every export that passes, and then the manifest. A simulation has no `entries`."""
+    """Write every export that passes, and then the manifest. A simulation has no entries."""
     folder, chip = files.exports(model), settings.chip
     withdraw(folder)
     plants, fitted = Plants.read(files.plants), UncertaintyModel.read(files.model(model))
@@ -73,19 +77,26 @@ def write_exports(
         sampling_rate=chip.sampling_rate_hz,
         exports=withheld("The quantised controller failed.", chip.include_minus_sign),
         fixed_point=FixedPointMetrics.model_validate_json(metrics) if metrics else None,
-        verdict=json.loads(outcome.verdict.to_json()),
-        sign_off=tuple(row._asdict() for row in sign_off(outcome.verdict)),
+        **verdict_fields(outcome.verdict),
         settings=values_for("exports", settings),
         plants_sha256=file_hash(files.plants),
         measurements=Measurements.of(entries) if entries else None,
+        outer_measurements=Measurements.of(outer_entries) if outer_entries else None,
     )
     texts: dict[str, str] = {}
     if manifest.passed:
-        judge = partial(verify, plants=plants, design=settings.design, model=fitted)
+        margins, others = settings.margins_in_force, _companions(files, model)
+        judge = partial(
+            verify, plants=plants, design=settings.design, model=fitted, margins=margins
+        )
         delay_us = 1e6 * float(abs(plants.nominal).argmax()) / plants.sampling_rate
         source = replace(_source(outcome, manifest, settings), path_delay_us=delay_us)
+        source, image = with_companions(source, others)
         exports, texts = verified_exports(source, outcome.verdict, judge)
-        manifest = manifest.model_copy(update={"exports": exports})
+        companions, more_texts = companion_exports(source, others)
+        texts |= more_texts
+        found = {"exports": exports, "companions": companions, "image": image}
+        manifest = manifest.model_copy(update=found)
         for name, export in exports.items():
             if export.file is None:
                 logger.warning("The %s export is not written. %s", name, export.reason)
@@ -100,23 +111,29 @@ def write_exports(
 
 def restore_export(files: DeviceFiles, settings: Settings, model: str, file_name: str) -> None:
     """Write the one export that is asked for by name, or say why there is none."""
-    manifest_file, quantised_file = files.manifest(model), files.quantised(model)
+    manifest_file, others = files.manifest(model), _companions(files, model)
     manifest = Manifest.read(manifest_file)
-    name = next(
-        name
-        for name, form in FORMATS.items()
-        if file_name in (form.file_name(False), form.file_name(True))
-    )
+    names = {form.file_name(s): name for name, form in FORMATS.items() for s in (False, True)}
+    name = (names | {file: role for role, file in COMPANION_FILES.items()})[file_name]
     export = manifest.export(name, manifest_file)
     if export.file != file_name:
         raise InputError(f"chip.include_minus_sign gives {export.file}; ask for that file")
-    text = FORMATS[name].write(_source(Outcome.read(quantised_file), manifest, settings))
+    source = _source(Outcome.read(files.quantised(model)), manifest, settings)
+    if name in FORMATS:
+        text = FORMATS[name].write(with_companions(source, others)[0])
+    else:
+        text = companion_exports(source, others)[1].get(file_name, "")
     if text_hash(text) != export.sha256:
         raise InputError(
-            f"{quantised_file} does not give the {file_name} that was verified; delete "
+            f"the stored filters do not give the {file_name} that was verified; delete "
             f"{manifest_file}, and run the study again"
         )
     write_text(files.exports(model) / file_name, text)
+
+
+def _companions(files: DeviceFiles, model: str) -> dict[str, Outcome]:
+    stored = {"feedforward": files.feedforward(model), "playback": files.playback(model)}
+    return {role: Outcome.read(file) for role, file in stored.items() if file.is_file()}
 
 
 def _source(outcome: Outcome, manifest: Manifest, settings: Settings) -> Source:

@@ -32,9 +32,7 @@ def write_plants(files: DeviceFiles, settings: Settings, subjects: Sequence[str]
     """Join all subjects' paths."""
     joined = join([Plants.read(files.paths(subject)) for subject in subjects])
     plants = apply_plant_settings(joined, settings.plants)
-    sections = sections_for("plants", settings)
-    attributes = {f"{name}_settings": part.model_dump_json() for name, part in sections.items()}
-    write_dataset(files.plants, plants.to_dataset().assign_attrs(attributes))
+    write_dataset(files.plants, plants.to_dataset().assign_attrs(_recorded("plants", settings)))
     logger.info(
         "%d %s paths of %d subjects: %s",
         len(plants.fits),
@@ -53,10 +51,16 @@ def write_outer_paths(
         entries, secondaries, settings.estimation, settings.plants
     )
     dataset = outer.to_dataset().assign(outer_checks.to_variables(summaries))
-    write_dataset(files.outer_paths, dataset)
+    write_dataset(files.outer_paths, dataset.assign_attrs(_recorded("outer_paths", settings)))
     logger.info(
         "%d primary and %d leak paths of %d wearings",
         len(outer.primaries),
         outer.has_leak.sum(),
         len(outer.has_leak),
     )
+
+
+def _recorded(kind: str, settings: Settings) -> dict[str, str]:
+    """The attributes from which `ancpkg check` tells whether a simulation's result is current."""
+    sections = sections_for(kind, settings)
+    return {f"{name}_settings": part.model_dump_json() for name, part in sections.items()}

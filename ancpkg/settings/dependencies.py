@@ -34,7 +34,7 @@ _FOLDS = ["cross_validation.folds", "cross_validation.never_held_out"]
 DEPENDENCIES = {
     "recordings": Needs([], ["simulation.sweep_duration_s"]),
     "paths": Needs(["recordings"], ["estimation"]),
-    "outer_paths": Needs(["paths"], ["plants"]),
+    "outer_paths": Needs(["paths"], ["plants", "simulation"]),
     "findings": Needs(["paths", "outer_paths"], ["quality"]),
     "plants": Needs(["paths"], ["plants", "simulation"]),
     "model": Needs(
@@ -53,7 +53,7 @@ DEPENDENCIES = {
     "quantised": Needs(["reduced"], ["chip"]),
     "feedforward": Needs(["quantised", "outer_paths"], ["feedforward"]),
     "playback": Needs(["quantised"], ["playback"]),
-    "exports": Needs(["quantised"], ["exports"]),
+    "exports": Needs(["quantised", "feedforward", "playback"], ["exports"]),
     "study": Needs(["quantised", "feedforward"], ["models", "study"]),
     "summary": Needs(["quantised"], ["models", "report"]),
     "figures": Needs(["study"], ["report"]),

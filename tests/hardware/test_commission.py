@@ -17,7 +17,7 @@ from ancpkg.hardware.commissioning.checks import offset_from
 from ancpkg.hardware.commissioning.record import CHAIN_HZ, Commissioning
 from ancpkg.hardware.rigs import sound_card
 from ancpkg.hardware.rigs.cards import CardInfo
-from ancpkg.jobs.checking import current_plants
+from ancpkg.jobs.checking import Paths
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.paths import estimate_path
 from ancpkg.settings.config import Device
@@ -179,7 +179,7 @@ def test_the_manuals_command_runs(chip):
 
 
 def test_a_real_ear_that_is_not_among_the_paths_passes_and_shows_each_fault(shared_data):
-    plants, _ = current_plants(Device(name="qc20", measurements=shared_data / "pandar"))
+    plants = Paths.of(Device(name="qc20", measurements=shared_data / "pandar")).plants
     subjects = np.array(plants.subjects)
     for row in np.flatnonzero(plants.normal):
         others: Plants = plants.select(subjects != subjects[row])

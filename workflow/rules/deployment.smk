@@ -28,13 +28,21 @@ rule deploy_controller:
         FILES.plants,
         FILES.model("{model}"),
         FILES.quantised("{model}"),
+        FILES.feedforward("{model}"),
+        FILES.playback("{model}"),
         bank_table,
     output:
         FILES.manifest("{model}"),
     log:
         FILES.log("deploy_controller/{model}"),
     params:
-        **call("deployment.write_exports", "exports", reads=bank_table, entries=measured_entries),
+        **call(
+            "deployment.write_exports",
+            "exports",
+            reads=bank_table,
+            entries=measured_entries,
+            outer_entries=measured_outer_entries,
+        ),
     conda:
         conda_environment
     script:

@@ -114,6 +114,11 @@ def measured_entries(wildcards):
     return sorted(entries, key=repr)
 
 
+def measured_outer_entries(wildcards):
+    simulated = DEVICES[wildcards.device].simulation
+    return [] if simulated else sorted(CATALOGUES[wildcards.device].outer, key=repr)
+
+
 def study_sheet(wildcards):
     sheet = STUDY_SHEETS[wildcards.device]
     return sheet.path if sheet else None
