@@ -65,7 +65,7 @@ def reduce_order(
 ) -> Outcome:
     """The biquads. They are judged anew, so an FIR controller that failed is reduced too."""
     if not isinstance(fir.controller, FirController):
-        return Outcome.without_filter("The design gave no FIR controller to reduce.")
+        return Outcome.without_filter(f"The design gave no FIR controller to reduce. {fir.reason}")
     if count_unstable_poles(fir.controller) != 0:
         return Outcome.without_filter(
             "The controller K = Q / (1 - N Q) is itself not stable, so it cannot be truncated; "

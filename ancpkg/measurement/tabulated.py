@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import maximum_filter1d
 from scipy.optimize import least_squares
 
 from ancpkg.errors import InputError
@@ -15,6 +16,10 @@ _EXTRAPOLATED_WEIGHT = 1e-3
 # The shares of a response's energy that may lie just before tap 0, and outside the taps in all.
 _EARLY_SHARE, _MISSED_SHARE = 1e-3, 1e-2
 _EARLY_S = 5e-3
+# A step's error is the largest of this many points to each side, since one may be small by chance.
+_NEIGHBOURS = 2
+# The share of the energy of `step_errors` that may lie outside the taps.
+_STEP_ERROR_SHARE = 0.1
 
 
 def impulse_response(
@@ -52,20 +57,33 @@ def impulse_response(
     taps = min(round((_DURATION_S + latency) * rate), length * 7 // 8)
     window = min(round(_EARLY_S * rate), length - taps)
     response, early, missed = _fit(target, weight, length, taps, window)
-    if untimed and early > _EARLY_SHARE:
+    # Interpolation between coarse steps is not causal. That is no fault of the timing.
+    between = np.interp(bins, frequencies, step_errors(frequencies, values), 0, 0)
+    coarse = _STEP_ERROR_SHARE * np.sum((weight * between) ** 2) / np.sum(abs(weight * target) ** 2)
+    if untimed and early > _EARLY_SHARE + coarse:
         target *= np.exp(-2j * np.pi * bins * _lead(target * weight, length, window) / rate)
         response, early, missed = _fit(target, weight, length, taps, window)
-    if early > _EARLY_SHARE and not untimed:
+    if early > _EARLY_SHARE + coarse and not untimed:
         raise InputError(
             f"{early:.1%} of the response comes before time zero, which no headphone does; export "
             "it with its measured phase, without removing a delay or moving its peak to zero"
         )
-    if missed > _MISSED_SHARE:
+    if missed > _MISSED_SHARE + min(coarse, _STEP_ERROR_SHARE):
         raise InputError(
             f"{missed:.0%} of the response lies outside 0 to {1e3 * taps / rate:.0f} ms; check "
             "the sign of its phase and its timing reference, and export it with finer steps"
         )
     return response
+
+
+def step_errors(frequencies: RealArray, values: ComplexArray) -> RealArray:
+    """How far each point lies from the spline through the points of the other parity."""
+    undelayed = values * np.exp(2j * np.pi * frequencies * bulk_delay(frequencies, values))
+    errors = np.zeros(len(values))
+    for kept, left_out in ((np.s_[::2], np.s_[1:-1:2]), (np.s_[1::2], np.s_[2:-1:2])):
+        spline = CubicSpline(frequencies[kept], undelayed[kept])
+        errors[left_out] = abs(spline(frequencies[left_out]) - undelayed[left_out])
+    return maximum_filter1d(errors, 2 * _NEIGHBOURS + 1)
 
 
 def _fit(

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter1d
 
 from ancpkg.core.plants import TRUSTED_BAND, Plants
 from ancpkg.measurement.bounds.spectrum import (
@@ -115,7 +114,8 @@ def _loud_noise(
         power = abs(part) ** 2
         shows = _smoothed(power, frequencies, 0) > _BAND_EXCESS * expected
         shows |= power > _BIN_EXCESS * expected
-        near = maximum_filter1d(shows & (expected > 0), 1 + 2 * round(length / taps))
+        # The fades of the bands beside it must not reach what shows.
+        near = _faded(shows & (expected > 0), frequencies) > 0
         return ~near & (_SIGMAS * np.sqrt(expected) > _FALSE_GAIN_SHARE * assumed)
 
     low = frequencies < _HEAD_FROM_HZ
@@ -125,7 +125,7 @@ def _loud_noise(
 
 def _faded(mask: np.ndarray, frequencies: RealArray) -> RealArray:
     """From 0 outside the mask to 1 inside it, with soft edges."""
-    return _smoothed(_smoothed(mask, frequencies, 0), frequencies, 0)
+    return _smoothed(_smoothed(mask, frequencies, 0), frequencies, 0).round(9)
 
 
 def _noise_power(sample: RealArray, taps: int, frequencies: RealArray, rate: float) -> RealArray:

@@ -1,7 +1,6 @@
 """The bounds of a path that was fitted to a table of frequencies."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.ndimage import maximum_filter1d
 
 from ancpkg.core.plants import Plants
@@ -13,13 +12,11 @@ from ancpkg.measurement.bounds.spectrum import (
     significant,
 )
 from ancpkg.measurement.quality.metrics import NEGLIGIBLE_NOISE_DB
-from ancpkg.measurement.tabulated import bulk_delay
+from ancpkg.measurement.tabulated import bulk_delay, step_errors
 from ancpkg.numerics.arrays import ComplexArray, RealArray
 
 # The error of the continuation at 0 Hz, as a share of the gain at the table's first frequency.
 _EXTRAPOLATION_SHARE = 1 / 3
-# A step's error is the largest of this many points round it, since one may be small by chance.
-_NEIGHBOURS = 2
 # Steps get a finding where the error may exceed this share of the gain.
 _NAMED_SHARE = 0.1
 _TOP_OCTAVES = 1 / 6
@@ -37,8 +34,8 @@ def bound_table(
     response, rate = path.impulse_responses[0], path.sampling_rate
     grid, length = fine_grid(len(response), rate)
     gains = abs(np.fft.rfft(response, length))
-    step_errors = _step_errors(frequencies, values)
-    between = np.interp(grid, frequencies, step_errors)
+    steps = step_errors(frequencies, values)
+    between = np.interp(grid, frequencies, steps)
     errors = between + np.interp(grid, frequencies, _misfit(path, frequencies, values))
     first, last = frequencies[[0, -1]]
     if first > 0:
@@ -47,7 +44,7 @@ def bound_table(
     errors = significant(np.where(grid > last, at_top + gains, errors), gains)
 
     # Only the largest gain above the band counts, so the table's own points are fine enough.
-    above = abs(values) + step_errors
+    above = abs(values) + steps
     bounds = bounds_of(grid, errors, at_top * (grid > last), path.trusted_hz, rate / 2)
     bounds += bounds_of(frequencies, np.zeros(len(values)), above, path.trusted_hz, np.inf)
 
@@ -64,16 +61,6 @@ def bound_table(
     return path.with_bounds(bounds), (("band", message),)
 
 
-def _step_errors(frequencies: RealArray, values: ComplexArray) -> RealArray:
-    """How far each point lies from the spline through the points of the other parity."""
-    undelayed = values * np.exp(2j * np.pi * frequencies * bulk_delay(frequencies, values))
-    errors = np.zeros(len(values))
-    for kept, left_out in ((np.s_[::2], np.s_[1:-1:2]), (np.s_[1::2], np.s_[2:-1:2])):
-        spline = CubicSpline(frequencies[kept], undelayed[kept])
-        errors[left_out] = abs(spline(frequencies[left_out]) - undelayed[left_out])
-    return maximum_filter1d(errors, 2 * _NEIGHBOURS + 1)
-
-
 def _misfit(path: Plants, frequencies: RealArray, values: ComplexArray) -> RealArray:
     """How far the stored path lies from each point."""
     rate = path.sampling_rate
@@ -82,4 +69,4 @@ def _misfit(path: Plants, frequencies: RealArray, values: ComplexArray) -> RealA
     # A response without a timing reference may have been moved by whole samples.
     moved = round(rate * (bulk_delay(frequencies, fitted) - bulk_delay(frequencies, values)))
     fitted *= np.exp(2j * np.pi * frequencies * moved / rate)
-    return maximum_filter1d(abs(fitted - values) * (frequencies <= path.trusted_hz), 3)
+    return maximum_filter1d(abs(fitted - values) * (frequencies < rate / 2), 3)
