@@ -1,6 +1,7 @@
 """Which poles and zeros share a biquad."""
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.biquad_grid import Grid
@@ -20,12 +21,12 @@ def pair(numerators: RealArray, denominators: RealArray, cost: RealArray) -> Rea
 
 
 def flattest_sections(sos: RealArray, grid: Grid) -> RealArray:
-    """The same filter, paired so that each section's response is as flat as possible."""
+    """The same filter, paired so that the sections' responses are together as flat as possible."""
     numerators, denominators = _regroup(sos[:, :3]), _regroup(sos[:, 3:])
     zeros, poles = np.log(grid.power(numerators)), np.log(grid.power(denominators))
-    sharpest = np.argsort(poles.min(axis=1))
-    unevenness = (zeros[None] - poles[sharpest, None]).var(axis=2)
-    sections = pair(numerators, denominators[sharpest], unevenness)
+    # Chosen one at a time, the last poles may be left with zeros at the other end of the band.
+    partners = linear_sum_assignment((zeros[None] - poles[:, None]).std(axis=2))[1]
+    sections = np.hstack([numerators[partners], denominators])
     return sections / sections[:, 3:4]
 
 
