@@ -120,9 +120,8 @@ def test_the_band_below_a_sweeps_start_is_bounded(swept):
         sos, 48_000, (20, None), lambda n: noise(1e-4, n), rise=20_000, duration_s=2
     )
     assert "did not excite it from 0 to" in caveats["band"]
-    assert (
-        uncovered(plants, sos, 48_000) < 0.05 < uncovered(replace(plants, bounds=None), sos, 48_000)
-    )
+    assert uncovered(plants, sos, 48_000) < 0.05
+    assert plants.error_radius(np.array([5.0]))[0, 0] > 0.1
     assert not plants.error_radius(np.array([100.0, 1000.0])).any()
 
 
