@@ -1,5 +1,6 @@
 """Fixtures: controllers to deploy, and a small study without the workflow."""
 
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from ancpkg.exports.manifest import Manifest
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import write_dataset
 from ancpkg.jobs.checking import Paths
-from ancpkg.jobs.deployment import deploy
+from ancpkg.jobs.deployment import write_exports, write_quantised
 from ancpkg.jobs.measurement import write_paths
 from ancpkg.jobs.quality import write_quality
 from ancpkg.measurement.catalogue import catalogue_of
@@ -127,7 +128,8 @@ class Bench:
         controller = IirController(sos, rate)
         verdict = reduced_verdict or verify(controller, plants, device.design)
         Outcome(controller, verdict).write(files.reduced("disk"), plants, {})
-        deploy(files, device, "disk", catalogue_of(device).entries)
+        write_quantised(files, device, "disk")
+        write_exports(files, device, "disk", catalogue_of(device).entries)
         return Outcome.read(files.quantised("disk"))
 
 
@@ -146,7 +148,11 @@ def bench(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def deployed(bench, lag):
-    """The bench, with the lag filter exported."""
-    assert bench.deploy_controller(lag).verdict.passed
+def deployed(bench, lag, tmp_path_factory):
+    """The bench, with the lag filter exported. That is done once, and copied for later tests."""
+    first = tmp_path_factory.getbasetemp() / "deployed"
+    if not first.exists():
+        assert bench.deploy_controller(lag).verdict.passed
+        shutil.copytree(".", first)
+    shutil.copytree(first, ".", dirs_exist_ok=True)
     return bench

@@ -25,7 +25,8 @@ def companion_exports(
     """
     entries, texts = {}, {}
     for role, outcome in outcomes.items():
-        entry = verdict_fields(outcome.verdict) | {"passed": outcome.verdict.passed}
+        entry = verdict_fields(outcome.verdict, limits_only=True)
+        entry["passed"] = outcome.verdict.passed
         entry["reason"] = outcome.reason.replace(" in the file's verdict", "")
         if cascade := passed_biquads(outcome):
             text = sos_csv.write_companion(source, role, cascade)

@@ -8,7 +8,7 @@ from pathlib import Path
 from ancpkg.core.controllers import IirController
 from ancpkg.errors import InputError
 from ancpkg.exports.formats import READERS, adau1860, c_source, sos_csv, variables
-from ancpkg.exports.formats.parsing import Cascade, Hints, Reading
+from ancpkg.exports.formats.parsing import COMPANIONS, Cascade, Hints, Reading
 from ancpkg.exports.manifest import Manifest, file_hash
 from ancpkg.files.layout import MANIFEST
 from ancpkg.files.storage import read_dataset
@@ -74,8 +74,8 @@ def _read_netcdf(path: Path, hints: Hints) -> Cascade:
     controller = IirController.from_dataset(dataset)
     reading = Reading("", hints)
     reading.rate, reading.minus_sign = controller.sampling_rate, False
-    folder = path.resolve().parent.name
-    reading.role = folder if folder in ("feedforward", "playback") else None
+    names = path.resolve().parent.name, path.stem
+    reading.role = next((role for role in COMPANIONS if role in names), None)
     return reading.cascade(reading.signed(controller.sos, "scipy", fixed=True))
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from ancpkg.core.controllers import IirController
 from ancpkg.core.plants import Plants
+from ancpkg.exports.manifest import sheet_rows
 from ancpkg.measurement.weight import weight_of
 from ancpkg.settings.design import DesignSettings
-from ancpkg.verification import Verdict, performance, sign_off
+from ancpkg.verification import Verdict, performance
 from ancpkg.verification.prediction import TABLE_FREQUENCIES
 
 _MAX_REASONS = 5
@@ -39,10 +40,12 @@ def loop(verdict: Verdict, plants: Plants) -> list[str]:
     ]
 
 
-def sheet(verdict: Verdict) -> list[str]:
+def sheet(verdict: Verdict, *, limits_only: bool = False) -> list[str]:
     """The sign-off sheet as a table, between empty lines."""
     marks = {True: "kept", False: "MISSED", None: ""}
-    rows = [(r.name, r.value, r.limit, marks[r.kept], r.where) for r in sign_off(verdict)]
+    rows = [
+        (r.name, r.value, r.limit, marks[r.kept], r.where) for r in sheet_rows(verdict, limits_only)
+    ]
     return ["", *_aligned([("", "value", "limit", "", "where"), *rows]), ""] if rows else []
 
 

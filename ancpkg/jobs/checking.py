@@ -135,7 +135,7 @@ def check_companion(
             controller, companion, plants, paths.outer(), settings, enforce_margins=enforce_margins
         )
     lines = check_text.outcome(verdict, plants, f"The {role} filter")
-    lines += check_text.sheet(verdict) if verdict.stable else []
+    lines += check_text.sheet(verdict, limits_only=True) if verdict.stable else []
     return Checked(verdict, lines, check_text.thin_margins(verdict))
 
 

@@ -34,12 +34,6 @@ logger = logging.getLogger(__name__)
 _TABLE_LIMIT_MB = 1
 
 
-def deploy(files: DeviceFiles, settings: Settings, model: str, entries: Sequence[Entry]) -> None:
-    """Quantise and export, without the workflow."""
-    write_quantised(files, settings, model)
-    write_exports(files, settings, model, entries)
-
-
 def write_quantised(files: DeviceFiles, settings: Settings, model: str) -> None:
     """Quantise the biquads, and write them with their verdict and their fixed-point metrics."""
     plants, fitted = Plants.read(files.plants), UncertaintyModel.read(files.model(model))

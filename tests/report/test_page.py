@@ -61,7 +61,8 @@ def build(folder, device, plants, broken):
         else:
             design.write_controller(files, device, name)
         design.write_reduced(files, device, name)
-        deployment.deploy(files, device, name, [])
+        deployment.write_quantised(files, device, name)
+        deployment.write_exports(files, device, name, [])
     write_study(files, device, None)
     findings = [Finding(f"{name}.wav", name, "noise", "It is noisy.") for name in NAMES]
     write_findings(folder / "findings.json", findings, [f"left out {NAMES[0]}"])

@@ -24,7 +24,7 @@ from ancpkg.files.storage import read_dataset
 from ancpkg.hardware import adau1787
 from ancpkg.hardware.rigs.protocol import RejectedTakeError
 from ancpkg.hardware.rigs.simulated import SimulatedRig
-from ancpkg.jobs.deployment import deploy
+from ancpkg.jobs.deployment import write_exports, write_quantised
 from ancpkg.jobs.design import write_model
 from ancpkg.jobs.measurement import write_plants
 from ancpkg.jobs.subject_study import write_study
@@ -69,7 +69,8 @@ def designed(tmp_path_factory, low_pass):
             write_model(FILES, own, model)
             for file in (FILES.fir(model), FILES.reduced(model)):
                 Outcome(low_pass(gain), Verdict(passed=True)).write(file, plants, {})
-            deploy(FILES, own, model, list_sheet(Path("sheet.csv"))[0])
+            write_quantised(FILES, own, model)
+            write_exports(FILES, own, model, list_sheet(Path("sheet.csv"))[0])
     return folder
 
 

@@ -33,7 +33,8 @@ def header(
 ) -> str:
     """A guarded header. Each macro's name gets the `prefix`; `arrays` are rows by declaration."""
     lines = comment(notes)
-    lines += [f"#ifndef {prefix}_H", f"#define {prefix}_H", "", "#include <stdint.h>", ""]
+    lines += [f"#ifndef {prefix}_H", f"#define {prefix}_H", "", "#include <stdint.h>"]
+    lines += [""] * bool(macros)
     lines += [f"#define {prefix}_{name} {value}" for name, value in macros.items()]
     for declaration, rows in arrays.items():
         lines += ["", f"static const {declaration} = {{", *(f"    {row}," for row in rows), "};"]
