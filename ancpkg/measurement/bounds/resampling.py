@@ -29,7 +29,10 @@ def lost_in(original: Plants, stored: Plants, advance_s: float = 0.0) -> ErrorBo
     for before, after in zip(original.impulse_responses, stored.impulse_responses, strict=True):
         true = np.fft.rfft(before, length)[: len(inside)] * advance
         errors = abs(true - _on_grid(after, stored_length, len(inside)))
-        radii.append(node_ceilings(inside, significant(errors, np.abs(true))))
+        # A resampled path has bounds anyway, so even its smallest errors cost nothing to keep.
+        if stored.sampling_rate == original.sampling_rate:
+            errors = significant(errors, np.abs(true))
+        radii.append(node_ceilings(inside, errors))
     earlier = original.bounds or ErrorBounds.zero(len(radii))
     # Radii in the band that is no longer trusted become part of the gains.
     trusted = np.append(0, NODES_HZ[:-1]) <= stored.trusted_hz
