@@ -89,7 +89,8 @@ def test_other_tools_files_give_the_same_row(tmp_path, text, encoding):
         ("# gain: 80\n1,0,0,1,0,0", 'comment "gain: 80"'),
         ("1,0,0,1,0,0\ndelay: 3", "no biquad, gain or sampling rate"),
         ("g = 2\n1,0,0,1,0,0\ng = 2\n1,0,0,1,0,0", "second gain"),
-        ("1,0.5,0,0,-0.9,0\n2,0.5,0,0,-0.9,0", "row's number"),
+        ("1,0.5,0,0,-0.9,0\n2,0.5,0,0,-0.9,0", "another meaning"),
+        ("0.05,0,0,-0.99,0,0.5", "another meaning"),
         ("# left\n1,0,0,1,0,0\n# right\n2,0,0,1,0,0", "name left and right"),
         ("1,0,0,1,0,0\n\n2,0,0,1,0,0", "equal halves"),
         ("name,b0,b1,b2,a0,a1,a2\nL1,1,0,0,1,0,0\nR1,2,0,0,1,0,0", "cascades .left, right."),
@@ -187,6 +188,13 @@ def test_rows_of_six_in_c_stay_rows_of_six(tmp_path):
     lines = [", ".join(map(str, row)) for row in rows]
     for sizes, body in [("[5][6]", "{" + "}, {".join(lines) + "}"), ("[30]", ",\n".join(lines))]:
         assert read(tmp_path, f"float sos{sizes} = {{{body}}};").sos.tolist() == rows
+
+
+def test_what_may_change_the_filter_and_is_not_applied_gets_a_note(tmp_path):
+    row = "0.05,0,0,1,-0.99,0\n"
+    assert not read(tmp_path, f"# A lag, from 2024\n{row}").notes
+    assert "by 4" in read(tmp_path, f"# Multiply the output by 4\n{row}").notes[0]
+    assert "halves are equal" in read(tmp_path, row * 2).notes[0]
 
 
 def test_a_mat_file_gives_sos_times_g(tmp_path):

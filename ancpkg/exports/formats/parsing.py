@@ -165,11 +165,10 @@ class Reading:
         if listed := statements.column_order(self.text, usual):
             return rows[:, [listed.index(name) for name in usual]]
         if rows.shape[1] == 6 and (rows[:, 3] != 1).any():
-            first = rows[:, 0]
-            if (first == 1).all() or (len(first) > 1 and (np.diff(first) == 1).all()):
+            if _has_another_layout(rows):
                 raise InputError(
-                    "its fourth column is not a0 = 1, and its first looks like a0 or a row's "
-                    f"number; name the columns above the rows, like # {', '.join(usual)}"
+                    "its fourth column is not a0 = 1, and its columns may have another meaning; "
+                    f"name them in a comment above the rows, like {', '.join(usual)}"
                 )
             self.notes.append("The fourth column is not 1 throughout. It was taken to be a0.")
         return rows
@@ -204,6 +203,7 @@ class Reading:
             raise InputError(f"its comments name {' and '.join(sides)}; keep one cascade in it")
         if self._cascades == 1 and self.hints.cascade:
             raise InputError("it holds one cascade; leave out --cascade")
+        self._note_doubts(sos)
         sos = self._with_gain(sos)
         if not np.isfinite(sos).all():
             raise InputError("a coefficient is too large for its number format; correct it")
@@ -214,6 +214,15 @@ class Reading:
             raise InputError(f"its filter_role is unknown; write {' or '.join(COMPANIONS)}")
         stated = self.rate, self.minus_sign, self.role
         return Cascade(sos, *stated, signs, basis, tuple(self.notes), self.companions)
+
+    def _note_doubts(self, sos: RealArray) -> None:
+        if self.minus_sign is None and (remark := statements.remark_on_gain(self.text)):
+            self.notes.append(f'The comment "{remark}" was not applied.')
+        half = len(sos) // 2
+        if np.array_equal(sos[:half], sos[half:]) and sos[:, 4:].any():
+            self.notes.append(
+                "Its halves are equal, and run in series. If they are ears, keep one."
+            )
 
     def _with_gain(self, sos: RealArray) -> RealArray:
         if self._gains is None:
@@ -228,6 +237,14 @@ class Reading:
         gain = math.prod(self._gains)
         self.notes.append(f"Its gain was applied, as a factor of {gain:.6g}.")
         return np.vstack([sos[:1] * [gain, gain, gain, 1, 1, 1], sos[1:]])
+
+
+def _has_another_layout(rows: RealArray) -> bool:
+    """Whether rows of six seem to start with a0 or a number, to lack a0, or to be columns."""
+    first = rows[:, 0]
+    numbered = len(first) > 1 and (np.diff(first) == 1).all()
+    transposed = len(rows) == 6 and (rows[3] == 1).all()
+    return bool((first == 1).all() or numbered or transposed or (rows[:, 3] < 0).any())
 
 
 def _factor(name: str, value: str) -> float:

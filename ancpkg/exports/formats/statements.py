@@ -126,6 +126,13 @@ def gain_in_comment(text: str) -> str | None:
     return None
 
 
+def remark_on_gain(text: str) -> str | None:
+    """The first comment that has a number, and speaks of a gain."""
+    words = re.compile(r"gain|scal|shift|multipl|divi|attenuat")
+    found = (c for c in _comments(text) if words.search(c) and re.search(r"\b\d", c))
+    return next(map(shortened, found), None)
+
+
 def side(label: str) -> str | None:
     """The ear, channel or filter that a label such as "Left 2" or "FF" names."""
     match = _SIDE.search(label.lower())
