@@ -15,7 +15,7 @@ RUN = .venv/bin/python -m
 INSTALL = $(RUN) uv pip install --python .venv/bin/python \
 	--constraints $(LOCK) --build-constraints $(LOCK)
 
-.PHONY: study test test-fast benchmark lint docs lock clean
+.PHONY: study test test-fast benchmark lint wheels docs lock clean
 
 study: .venv/has-package
 	$(RUN) ancpkg run $(ARGS)
@@ -34,6 +34,9 @@ lint: .venv/has-tools
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 	.venv/bin/lint-imports
+
+wheels: .venv/has-uv
+	.ci/wheels
 
 docs: .venv/has-package
 	$(RUN) ancpkg.settings.reference > docs/settings.md

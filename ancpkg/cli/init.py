@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+import sys
 from pathlib import Path
 
 import yaml
@@ -26,7 +27,8 @@ def main(arguments: list[str]) -> int:
     folder = options.folder
     text = examples()[options.example].read_text(encoding="utf-8")
     print(f"Wrote {_write_config(folder, text)}")
-    enter = f"cd {shlex.quote(str(folder))}"
+    name = f'"{folder}"' if sys.platform == "win32" else shlex.quote(str(folder))
+    enter = f"cd {name}"
     for device in yaml.safe_load(text)["devices"].values():
         if "measurements" not in device or (source := folder / device["measurements"]).exists():
             continue

@@ -119,7 +119,7 @@ class Ledger:
                 inside = self._results in path.parents and ".." not in path.parts
                 if inside and path.exists() and path.resolve() not in kept:
                     _delete(path, self._results)
-                    removed += [str(path)] if str(path) in record.outputs else []
+                    removed += {path.as_posix()}.intersection(record.outputs)
         return removed
 
     def _save(self) -> None:

@@ -5,7 +5,7 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -54,7 +54,7 @@ class Study:
             files, overrides = ([], config) if "devices" in config else (["config.yaml"], config)
         self.devices: dict[str, Device] = load_devices(list(map(Path, files)), overrides)
         chosen = [] if self.is_module else [overrides.get("devices"), overrides.get("models")]
-        names = [Path(os.path.relpath(file)).as_posix() for file in files]
+        names = list(map(_from_here, files))
         self.identity = json.dumps([names, *chosen], default=str)
 
 
@@ -226,6 +226,12 @@ def _naming_a_full_disk() -> Iterator[None]:
         if cause:
             sys.exit(f"Error: {Path.cwd()}: {FULL_DISK}")
         raise
+
+
+def _from_here(file: str) -> str:
+    with suppress(ValueError):  # On Windows, there is no way from one drive to another.
+        file = os.path.relpath(file)
+    return Path(file).as_posix()
 
 
 def _name(job: Any) -> str:

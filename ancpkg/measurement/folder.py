@@ -83,7 +83,7 @@ def _list_file(file: Path, place: Path, headers: HeaderCache) -> tuple[list[List
     reasons = [] if header.secondary else ["no channel is a secondary path"]
     for channel in header.secondary:
         name, label = header.names[channel], header.labels[channel] or named_fit
-        entry = Entry(str(file), subject, label, channel, name)
+        entry = Entry(file.as_posix(), subject, label, channel, name)
         if not label:
             reasons.append(f"channel {name or channel + 1} has no fit label; {_NO_FIT}")
             continue
@@ -107,7 +107,7 @@ def _list_dummy_head(file: Path, place: Path, header: Header) -> list[Listed]:
     headphone = place.parts[: place.parts.index(_DUMMY_HEAD)]
     listed = []
     for index, name, kind, ear in _named_channels(header):
-        entry = Entry(str(file), "dummy_head", "normal", index, name, direction=direction)
+        entry = Entry(file.as_posix(), "dummy_head", "normal", index, name, direction=direction)
         entry = replace(entry, kind="extra secondary" if kind == "secondary" else kind)
         listed.append(Listed(entry, (headphone, ear), entry.source))
     return listed

@@ -105,7 +105,7 @@ def _entries(folder: Path, row: _Row, kind: str, headers: HeaderCache) -> list[E
             raise InputError("fit is empty; use normal, loose or tight")
         fit_of(label)
         entry = Entry(
-            str(file),
+            file.as_posix(),
             " ".join(row["subject"].split()),
             label,
             channel,
@@ -185,7 +185,7 @@ def _excitation(folder: Path, row: _Row, recording: Header, headers: HeaderCache
             f"{file} has {rate:g} Hz and {row['file']} has {recording.sampling_rate:g} Hz; "
             "name the sweep as it was played"
         )
-    return str(file)
+    return file.as_posix()
 
 
 def _channels(file: Path, row: _Row, kind: str, header: Header) -> tuple[list[int], int | None]:

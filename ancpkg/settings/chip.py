@@ -1,14 +1,13 @@
 """Settings for the DSP that runs the controller."""
 
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
 from ancpkg.errors import InputError
 from ancpkg.settings.chip_program import BIQUAD_OPCODE, OTHER_OPCODES, Program
-from ancpkg.settings.section import Section
+from ancpkg.settings.section import FileName, Section
 
 WORD_BITS = 32
 
@@ -101,7 +100,7 @@ class ChipSettings(Section):
     feedback_signs: Literal["negated", "scipy"] = "negated"
     """How an ADAU holds a1 and a2, relative to SciPy. `ancpkg commission` measures it."""
 
-    program: Path | None = None
+    program: FileName | None = None
     """SigmaStudio's `*_IC_1_FAST.h`, which then sets `first_instructions` and `biquads_per_ear`."""
 
     cascades: tuple[Role, ...] = ()

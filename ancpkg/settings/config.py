@@ -1,6 +1,5 @@
 """The settings of one device: the study's, overridden by the device's own."""
 
-from pathlib import Path
 from typing import Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -15,7 +14,7 @@ from ancpkg.settings.models import MODELS
 from ancpkg.settings.quality import QualitySettings
 from ancpkg.settings.reduction import ReductionSettings
 from ancpkg.settings.report import CrossValidationSettings, ReportSettings, TradeOffSettings
-from ancpkg.settings.section import Section
+from ancpkg.settings.section import FileName, Section
 from ancpkg.settings.simulation import SimulationSettings
 from ancpkg.settings.study import StudySettings
 
@@ -71,7 +70,7 @@ class Settings(Section):
 class DeviceSettings(Settings):
     """The keys under one device."""
 
-    measurements: Path | None = None
+    measurements: FileName | None = None
     """A measurement sheet or a folder, relative to the study's folder."""
 
     simulation: SimulationSettings | None = None

@@ -1,13 +1,12 @@
 """Settings for the uncertainty models and the optimisation."""
 
-from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.curves import Curve, check_curve, curve_at
-from ancpkg.settings.section import Section
+from ancpkg.settings.section import FileName, Section
 
 
 class UncertaintySettings(Section):
@@ -32,7 +31,7 @@ class WeightSettings(Section):
     order: int = Field(8, ge=2, le=16, multiple_of=2)
     """Order of the band-pass."""
 
-    noise_recording: Path | None = None
+    noise_recording: FileName | None = None
     """A WAV or FLAC file. The root of its A-weighted power spectrum replaces the band-pass."""
 
     @model_validator(mode="after")

@@ -1,14 +1,12 @@
 """Settings for the exported files."""
 
-from pathlib import Path
-
-from ancpkg.settings.section import Section
+from ancpkg.settings.section import FileName, Section
 
 
 class ExportSettings(Section):
     """How the verified filters are written. These settings change no filter."""
 
-    adau1860_table: Path | None = None
+    adau1860_table: FileName | None = None
     """Your firmware's C file of banks. `adau1860.h` is then its copy, with the controller in it."""
 
     adau1860_bank: str | None = None

@@ -1,6 +1,12 @@
 """What all groups of settings have in common."""
 
-from pydantic import BaseModel, ConfigDict
+from pathlib import Path, PurePath
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, PlainSerializer
+
+FileName = Annotated[Path, PlainSerializer(PurePath.as_posix, return_type=str, when_used="json")]
+"""A path that is stored with forward slashes, so that a study moves between systems."""
 
 
 class Section(BaseModel):

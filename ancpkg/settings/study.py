@@ -1,16 +1,14 @@
 """Settings for the subject study."""
 
-from pathlib import Path
-
 from pydantic import Field
 
-from ancpkg.settings.section import Section
+from ancpkg.settings.section import FileName, Section
 
 
 class StudySettings(Section):
     """How the controllers are tried on wearers."""
 
-    recordings: Path | None = None
+    recordings: FileName | None = None
     """The sheet of a measured device's study; by default `study/<device>/sheet.csv`, if present."""
 
     duration_s: float = Field(10.0, ge=1, le=60)

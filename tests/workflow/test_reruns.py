@@ -89,7 +89,7 @@ def test_a_changed_fit_estimates_only_that_subject(lab):
     [
         ("estimation: {regularisation_db: -60}", from_paths("listed", *SUBJECTS["listed"])),
         ("quality: {snr_limit_db: 30}", {"check_quality listed", "report"}),
-        ("plants: {added_delay_us: 10}", from_plants("listed")),
+        ("plants: {added_delay_us: 10}", from_plants("listed") | {"check_quality listed"}),
         ("uncertainty: {disks: 3}", from_stage("fit_model", "listed")),
         ("design: {taps: 32}", from_stage("fit_model", "listed")),
         ("design: {peak_limit_db: 6}", from_stage("design_controller", "listed")),
