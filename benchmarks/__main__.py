@@ -18,14 +18,15 @@ from benchmarks.sections.peers import peers
 from benchmarks.sections.reduction import reduction
 from benchmarks.sections.scaling import scaling
 from benchmarks.sections.solver import solver
-from benchmarks.sections.studies import paper_size, study, tenfold
+from benchmarks.sections.studies import paper_size, rules, study, tenfold
 
 SECTIONS = {
     "solver": (solver, "each model's default fit and solve, against a Cholesky factorisation"),
     "reduction": (reduction, "reduction and quantisation, against the optimisation"),
     "scaling": (scaling, "ten times the observations, and four times the taps"),
     "peers": (peers, "our solver beside Clarabel, IPOPT and trust-constr"),
-    "study": (study, "the default study, and a run with nothing to do"),
+    "study": (study, "the default study, one changed limit, and leave-one-out"),
+    "rules": (rules, "the CPU time and memory of that study's jobs"),
     "paper_size": (paper_size, "two simulated headphones, measured as often as the paper's"),
     "tenfold": (tenfold, "that study, and ten times its subjects"),
 }

@@ -113,7 +113,7 @@ class Ledger:
         in_use = [path for r in self._planned.values() for path in (*r.outputs, *r.logs)]
         files = {Path(path).resolve() for path in (*self._sources, *in_use)}
         kept = files | {folder for file in files for folder in file.parents}
-        removed = []
+        removed: list[str] = []
         for record in map(self._records.pop, names):
             for path in map(Path, [*record.outputs, *record.logs]):
                 inside = self._results in path.parents and ".." not in path.parts

@@ -91,16 +91,26 @@ def test_the_study_sections_run_the_right_studies(plan, monkeypatch):
     monkeypatch.setattr(studies, "cholesky_seconds", lambda plan, threads: 0.1)
 
     results = [(target.measured, target.met) for target in studies.study(plan).targets]
-    assert results == [("25.0", True), ("2.50", False)]
+    assert results == [("25", False), ("25", False), ("25", True), ("2.5", False), ("1", True)]
     assert configs[0] == {"qc20": {"measurements": str(plan.measurements.resolve())}}
     assert [row["Wearers"] for row in studies.tenfold(plan).rows] == ["35 + 35", "350 + 350"]
     assert configs[-1]["simulated_in_ear"]["simulation"]["wearers"] == 350
 
 
+def test_the_logs_give_each_rules_use(tmp_path):
+    logs = {"a/logs/fit/disk": (1.5, 200), "a/logs/fit/hull": (2, 100), "logs/report": (4, 50)}
+    for name, (seconds, memory) in logs.items():
+        log = tmp_path / f"{name}.log"
+        log.parent.mkdir(parents=True, exist_ok=True)
+        log.write_text(f"DEBUG: The job used {seconds} s of CPU time and {memory} MiB.")
+    rows = [list(row.values()) for row in studies.use_by_rule(tmp_path)]
+    assert rows == [["report", 1, 4, 4, 50], ["fit", 2, 3.5, 2, 200]]
+
+
 def test_a_second_run_that_does_something_is_not_timed(plan, monkeypatch):
-    command = [sys.executable, "-c", "print('reason: Code has changed')"]
+    command = [sys.executable, "-c", "print('Running 1 job.')"]
     monkeypatch.setattr(studies, "_command", lambda plan: command)
-    with pytest.raises(commands.CommandError, match=r"ran jobs \(Code has changed\)"):
+    with pytest.raises(commands.CommandError, match="ran jobs"):
         studies.idle_runs(plan, plan.measurements)
 
 
