@@ -55,6 +55,21 @@ class Settings(Section):
 
     @field_validator("reduction")
     @classmethod
+    def _fit_rate(cls, reduction: ReductionSettings, info: ValidationInfo) -> ReductionSettings:
+        """A higher rate moves each pole nearer to z = 1, where it amplifies rounding more."""
+        chip = info.data.get("chip")
+        if (
+            not chip
+            or chip.profile != "earbud"
+            or "lowest_resonance_hz" in reduction.model_fields_set
+        ):
+            return reduction
+        faster = max(chip.sampling_rate_hz / ChipSettings().sampling_rate_hz, 1)
+        lowest_hz = min(faster * reduction.lowest_resonance_hz, 1000)
+        return reduction.model_copy(update={"lowest_resonance_hz": lowest_hz})
+
+    @field_validator("reduction")
+    @classmethod
     def _fit_budget(cls, reduction: ReductionSettings, info: ValidationInfo) -> ReductionSettings:
         """The default order yields to a profile or a program that has no room for it."""
         chip = info.data.get("chip")

@@ -9,6 +9,7 @@ from ancpkg.numerics.pairing import flattest_sections
 from ancpkg.quantisation.cascade import DoesNotFitError, quantise
 from ancpkg.quantisation.scaling import order, scale
 from ancpkg.settings.chip import ChipSettings
+from ancpkg.settings.config import Settings
 
 CHIP = ChipSettings()
 RATE = CHIP.sampling_rate_hz
@@ -145,3 +146,24 @@ def test_the_transposed_forms_states_keep_their_headroom_too(seed, random_cascad
         assert (largest / np.maximum(gain, 1)).max() < 4.2
         assert abs(x).max() < 16.5, "a full-scale tone saturates ahead of the last section"
         x = y
+
+
+def test_slow_zeros_are_not_left_over_for_the_fastest_poles():
+    def roots(hz, damping):
+        root = np.exp(2 * np.pi * hz / RATE * (-damping + 1j * np.sqrt(1 - damping**2)))
+        return np.poly([root, root.conjugate()]).real
+
+    # Each pole's nearest zero is the next one up, which would leave 25 Hz to the pole at 12 kHz.
+    pairs = [(25, 60), (70, 400), (500, 2500), (3000, 12_000)]
+    sos = np.array([[*roots(zero, 0.3), *roots(pole, 0.3)] for zero, pole in pairs])
+    paired = flattest_sections(sos, Grid.resolving(sos, RATE))
+    assert (paired[:, :3].sum(axis=1) / paired[:, 3:].sum(axis=1)).min() > 0.01
+
+
+def test_the_earbuds_rate_raises_the_slowest_resonance_unless_it_is_set():
+    earbud = {"chip": {"profile": "earbud"}}
+    assert Settings(**earbud).reduction.lowest_resonance_hz == 120
+    assert (
+        Settings(**earbud, reduction={"lowest_resonance_hz": 60}).reduction.lowest_resonance_hz
+        == 60
+    )
