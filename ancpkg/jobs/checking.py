@@ -67,7 +67,10 @@ class Paths:
         joined = join([path for path, _ in estimates])
         summaries = [PathSummary.from_plants(path, 0, metrics) for path, metrics in estimates]
         notes = [f"Note: {note}" for note in catalogue.notes]
-        notes += [each.warning for each in check_paths(summaries, device.quality) if each.blocking]
+        # These kinds name the bands whose error bounds enter the verdict.
+        named = ("band", "noise") if joined.bounded else ()
+        findings = check_paths(summaries, device.quality)
+        notes += [each.warning for each in findings if each.blocking or each.kind in named]
         plants = apply_plant_settings(joined, device.plants)
         return cls(plants, outer if catalogue.outer else None, tuple(notes))
 

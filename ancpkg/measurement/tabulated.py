@@ -2,12 +2,15 @@
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.optimize import least_squares
 
 from ancpkg.errors import InputError
 from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.numerics.causal import accuracy_weight, weighted_fit
+
+EARLY_S = 5e-3
+"""This long before time zero counts as just before it. No response is moved by more."""
 
 _DURATION_S = 8192 / 48_000
 _LONGEST_FFT = 1 << 20
@@ -15,11 +18,9 @@ _LONGEST_FFT = 1 << 20
 _EXTRAPOLATED_WEIGHT = 1e-3
 # The shares of a response's energy that may lie just before tap 0, and outside the taps in all.
 _EARLY_SHARE, _MISSED_SHARE = 1e-3, 1e-2
-_EARLY_S = 5e-3
-# A step's error is the largest of this many points to each side, since one may be small by chance.
-_NEIGHBOURS = 2
-# The share of the energy of `step_errors` that may lie outside the taps.
-_STEP_ERROR_SHARE = 0.1
+# The most that coarse steps may add to those shares.
+_COARSE_SHARE = 0.1
+_NOISE_POINTS = 25
 
 
 def impulse_response(
@@ -41,7 +42,7 @@ def impulse_response(
     """
     frequencies, length = _grid(frequencies, rate)
     bins = np.fft.rfftfreq(length, 1 / rate).astype(np.float64)
-    delay = bulk_delay(frequencies, values)
+    delay = _bulk_delay(frequencies, values)
     # With the delay removed, the phase changes little even between logarithmic steps.
     undelayed = values * np.exp(2j * np.pi * frequencies * delay)
     target = CubicSpline(frequencies, undelayed)(bins.clip(*frequencies[[0, -1]]))
@@ -55,11 +56,11 @@ def impulse_response(
 
     latency = delay if delay > 1e-3 else 0.0
     taps = min(round((_DURATION_S + latency) * rate), length * 7 // 8)
-    window = min(round(_EARLY_S * rate), length - taps)
+    window = min(round(EARLY_S * rate), length - taps)
     response, early, missed = _fit(target, weight, length, taps, window)
     # Interpolation between coarse steps is not causal. That is no fault of the timing.
     between = np.interp(bins, frequencies, step_errors(frequencies, values), 0, 0)
-    coarse = _STEP_ERROR_SHARE * np.sum((weight * between) ** 2) / np.sum(abs(weight * target) ** 2)
+    coarse = min(_COARSE_SHARE, np.sum((weight * between) ** 2) / np.sum(abs(weight * target) ** 2))
     if untimed and early > _EARLY_SHARE + coarse:
         target *= np.exp(-2j * np.pi * bins * _lead(target * weight, length, window) / rate)
         response, early, missed = _fit(target, weight, length, taps, window)
@@ -68,7 +69,7 @@ def impulse_response(
             f"{early:.1%} of the response comes before time zero, which no headphone does; export "
             "it with its measured phase, without removing a delay or moving its peak to zero"
         )
-    if missed > _MISSED_SHARE + min(coarse, _STEP_ERROR_SHARE):
+    if missed > _MISSED_SHARE + coarse:
         raise InputError(
             f"{missed:.0%} of the response lies outside 0 to {1e3 * taps / rate:.0f} ms; check "
             "the sign of its phase and its timing reference, and export it with finer steps"
@@ -77,13 +78,28 @@ def impulse_response(
 
 
 def step_errors(frequencies: RealArray, values: ComplexArray) -> RealArray:
-    """How far each point lies from the spline through the points of the other parity."""
-    undelayed = values * np.exp(2j * np.pi * frequencies * bulk_delay(frequencies, values))
-    errors = np.zeros(len(values))
-    for kept, left_out in ((np.s_[::2], np.s_[1:-1:2]), (np.s_[1::2], np.s_[2:-1:2])):
-        spline = CubicSpline(frequencies[kept], undelayed[kept])
-        errors[left_out] = abs(spline(frequencies[left_out]) - undelayed[left_out])
-    return maximum_filter1d(errors, 2 * _NEIGHBOURS + 1)
+    """An estimate of the interpolation's error round each point, which errs on the large side.
+
+    Leaving points out gives the errors at twice and at four times the steps. Their ratio tells how
+    fast the error falls: by 16 where the steps follow the response, and not at all where not.
+    """
+    undelayed = values * np.exp(2j * np.pi * frequencies * _bulk_delay(frequencies, values))
+    twice, four_times = (_errors_at_wider_steps(frequencies, undelayed, n) for n in (2, 4))
+    ratio = maximum_filter1d(twice, 5) / (maximum_filter1d(four_times, 5) + 1e-100)
+    scaled = maximum_filter1d(twice, 3) * (2 * ratio.clip(max=1) ** 2).clip(min=1 / 12)
+    # The measurement's noise does not fall with the steps, and a resonance would hide it.
+    return np.maximum(scaled, median_filter(twice, _NOISE_POINTS))
+
+
+def _errors_at_wider_steps(frequencies: RealArray, values: ComplexArray, stride: int) -> RealArray:
+    """How far each point lies from a spline through every `stride`-th, of which it lies midway."""
+    errors, points = np.zeros(len(values)), np.arange(len(values))
+    for first in range(stride):
+        kept = points[first::stride]
+        midway = kept[:-1] + stride // 2
+        spline = CubicSpline(frequencies[kept], values[kept])
+        errors[midway] = abs(spline(frequencies[midway]) - values[midway])
+    return errors
 
 
 def _fit(
@@ -114,7 +130,7 @@ def _grid(frequencies: RealArray, rate: float) -> tuple[RealArray, int]:
     return frequencies, 1 << round(rate).bit_length()
 
 
-def bulk_delay(frequencies: RealArray, values: ComplexArray) -> float:
+def _bulk_delay(frequencies: RealArray, values: ComplexArray) -> float:
     """The median group delay in seconds, below 4 kHz, where logarithmic steps still follow it."""
     delays = -np.angle(values[1:] * values[:-1].conj()) / (2 * np.pi * np.diff(frequencies))
     middle = (frequencies[1:] > 500) & (frequencies[1:] < 4000)

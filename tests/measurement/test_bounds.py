@@ -215,6 +215,16 @@ def test_a_tables_radius_covers_what_lies_between_its_steps(tabulated, seed):
     assert "steps are too coarse" in caveats["band"]
 
 
+def test_a_table_that_was_moved_to_time_zero_gets_no_radius_for_that(estimated, headphone):
+    frequencies = 2 * 2 ** (np.arange(645) / 48)
+    values = headphone.spectrum(frequencies, delay_us=-150)
+    columns = np.c_[frequencies, 20 * np.log10(abs(values)), np.angle(values, deg=True)]
+    np.savetxt("path.txt", columns, header="with no timing reference\nFreq(Hz) SPL(dB) Phase(deg)")
+    plants, caveats = estimated("path.txt")
+    assert "timing" in caveats
+    assert plants.error_radius(TRUSTED).max() < 0.05
+
+
 def test_fine_steps_need_no_radius(tabulated):
     plants, caveats = tabulated(path_sos(48_000, 9000), 48_000, np.arange(1, 4096) * 48_000 / 8192)
     assert not caveats

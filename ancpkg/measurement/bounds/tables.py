@@ -12,7 +12,7 @@ from ancpkg.measurement.bounds.spectrum import (
     significant,
 )
 from ancpkg.measurement.quality.metrics import NEGLIGIBLE_NOISE_DB
-from ancpkg.measurement.tabulated import bulk_delay, step_errors
+from ancpkg.measurement.tabulated import EARLY_S, step_errors
 from ancpkg.numerics.arrays import ComplexArray, RealArray
 
 # The error of the continuation at 0 Hz, as a share of the gain at the table's first frequency.
@@ -28,8 +28,7 @@ def bound_table(
 ) -> tuple[Plants, Caveats]:
     """One path with bounds for what lies between, below and above the table's frequencies in Hz.
 
-    Between them the error is that of leaving out every other point, which doubles the steps. A
-    resonance so narrow that it moves no point of the table escapes that.
+    A resonance so narrow that it moves no point of the table escapes the bounds.
     """
     response, rate = path.impulse_responses[0], path.sampling_rate
     grid, length = fine_grid(len(response), rate)
@@ -67,6 +66,12 @@ def _misfit(path: Plants, frequencies: RealArray, values: ComplexArray) -> RealA
     grid, length = fine_grid(_OVERSAMPLING * path.impulse_responses.size, rate)
     fitted = np.interp(frequencies, grid, np.fft.rfft(path.impulse_responses[0], length))
     # A response without a timing reference may have been moved by whole samples.
-    moved = round(rate * (bulk_delay(frequencies, fitted) - bulk_delay(frequencies, values)))
+    products = np.zeros(len(grid), complex)
+    np.add.at(
+        products,
+        np.searchsorted(grid[:-1], frequencies),
+        fitted * values.conj() * (frequencies < path.trusted_hz),
+    )
+    moved = int(np.fft.irfft(products, length)[: round(EARLY_S * rate) + 1].argmax())
     fitted *= np.exp(2j * np.pi * frequencies * moved / rate)
     return maximum_filter1d(abs(fitted - values) * (frequencies < rate / 2), 3)
