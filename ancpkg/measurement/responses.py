@@ -5,13 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from ancpkg.core.plants import Plants
-from ancpkg.measurement.bounds.noise import bound_noise
+from ancpkg.measurement.bounds.noise import CLEAN_SNR_DB, bound_noise
 from ancpkg.measurement.bounds.resampling import caveats_above_band
 from ancpkg.measurement.clipping import clipped_samples
-from ancpkg.measurement.quality.metrics import Metrics, noisy_tail, of_response, signs_of_editing
+from ancpkg.measurement.quality.metrics import (
+    BANDS_HZ,
+    Metrics,
+    noisy_tail,
+    of_response,
+    signs_of_editing,
+)
 from ancpkg.numerics.arrays import RealArray
 
-# Lower down, a tail may be the path's own slow decay.
+# Lower down, a tail may be the path's own decay, so it counts only if it spoils a whole octave.
 _TAIL_IS_NOISE_FROM_HZ = 2000.0
 
 
@@ -25,7 +31,8 @@ def examine_response(path: Plants, as_stored: RealArray) -> tuple[Plants, Metric
     caveats = signs_of_editing(as_stored, rate)
     if (tail := noisy_tail(response, rate)).size:
         trimmed = replace(path, impulse_responses=response[None])
-        bounded, noise = bound_noise(trimmed, tail, _TAIL_IS_NOISE_FROM_HZ)
+        spoilt_hz = BANDS_HZ[metrics.signal_db - metrics.noise_db < CLEAN_SNR_DB] / np.sqrt(2)
+        bounded, noise = bound_noise(trimmed, tail, spoilt_hz.min(initial=_TAIL_IS_NOISE_FROM_HZ))
         zeros = (0, 0), (0, path.impulse_responses.size - len(response))
         path = replace(bounded, impulse_responses=np.pad(bounded.impulse_responses, zeros))
         caveats += noise

@@ -198,6 +198,16 @@ def test_loud_ultrasonic_noise_in_a_response_hides_no_resonance_and_makes_none(e
         assert "to 48000 Hz" in caveats["noise"]
 
 
+def test_noise_in_an_imported_response_is_bounded_at_low_frequencies_too(estimated):
+    sos = path_sos(48_000)
+    np.savez("path.npz", ir=taps_of(sos, 8192) + noise(2e-3, 8192), fs=48_000)
+    plants, caveats = estimated("path.npz")
+    bass = np.arange(50, 2000, 2.5)
+    error = abs(stored_response(plants, bass) - true_response(sos, 48_000, bass))
+    assert np.mean(error < plants.error_radius(bass)[0]) > 0.99
+    assert "noise" in caveats
+
+
 def test_a_resonance_that_outlasts_the_response_is_not_taken_for_noise(estimated):
     ringing = 1e-3 * np.sin(2 * np.pi * 21_000 * np.arange(4096) / 48_000)
     np.savez("path.npz", ir=taps_of(path_sos(48_000), 4096) + ringing, fs=48_000)

@@ -23,9 +23,10 @@ from ancpkg.measurement.size_limits import HIGHEST_RATE
 from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.numerics.causal import weighted_fit
 
-# Ratios of powers. Noise counts in a band whose signal is less than this much stronger.
-_CLEAN_SNR = 100.0
-# Noise alone does not reach these ratios to its mean, in a band and in a single bin.
+CLEAN_SNR_DB = 20.0
+"""A band with a lower signal-to-noise ratio gets a bound."""
+
+# Noise alone does not reach these ratios to its mean power, in a band and in a single bin.
 _BAND_EXCESS, _BIN_EXCESS = 6.0, 25.0
 # Error radii are this many standard deviations.
 _SIGMAS = 3.0
@@ -63,7 +64,8 @@ def bound_noise(
     noise = _noise_power(sample, len(response), frequencies, rate) * (frequencies >= lowest_hz)
     power = _smoothed(abs(spectrum) ** 2, frequencies, rate / len(response))
     strongest = np.nanmax(band_means((power - noise).clip(min=0), length, rate))
-    noisy = (power < _CLEAN_SNR * noise) & (noise > strongest * 10 ** (-NEGLIGIBLE_NOISE_DB / 10))
+    noisy = power < 10 ** (CLEAN_SNR_DB / 10) * noise
+    noisy &= noise > strongest * 10 ** (-NEGLIGIBLE_NOISE_DB / 10)
     unknown = np.zeros(len(frequencies), bool)
     for low, high in () if unexcited is None else unexcited:
         unknown |= (frequencies >= low) & (frequencies <= high)
@@ -175,7 +177,7 @@ def _caveats(
         caveats.append(("band", message))
     if noisy.any():
         message = (
-            f"it is less than {10 * np.log10(_CLEAN_SNR):.0f} dB above its noise "
+            f"it is less than {CLEAN_SNR_DB:g} dB above its noise "
             f"{bands_in_words(frequencies, noisy)}; the design and the verdict allow for that "
             "error, so a longer or louder sweep may gain attenuation"
         )
