@@ -91,7 +91,7 @@ class _OpenLoopTest:
             fraction_bits=fraction_bits,
             overflow_margin_db=_decibels(arithmetic.top / peak) if peak else None,
             noise_dbfs=_decibels(error.std()),
-            noise_at_microphone_dbfs=_decibels(np.sqrt(power @ self._to_microphone)),
+            noise_at_microphone_dbfs=_decibels(float(power @ self._to_microphone) ** 0.5),
             limit_cycle_dbfs=_decibels(np.ptp(cycle) / 2),
             limit_cycle_hz=round(strongest) if np.ptp(cycle) else None,
             offset_dbfs=_decibels(max(abs(part.mean()) for part in [error, *in_silence])),

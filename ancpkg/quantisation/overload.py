@@ -49,14 +49,14 @@ def at_chip_rate(path: RealArray, rate: float, controller: IirController) -> Rea
     if chip_rate == rate and path[0] == 0:
         return path
     taps = round(max(len(path) / rate, _SHORTEST_PATH_S) * chip_rate)
-    frequencies = np.fft.rfftfreq(2 * taps, 1 / chip_rate)
+    frequencies = spectra.uniform_frequencies(taps, chip_rate)
     share = frequencies / (rate / 2)
     fade = np.sin(np.pi / 2 * np.clip((1 - share) / (1 - TRUSTED_BAND), 0, 1)) ** 2
     spectrum = np.zeros(len(frequencies), dtype=complex)
     spectrum[share < 1] = evaluate(path[None], frequencies[share < 1], rate)[0]
     spectrum *= fade * np.exp(2j * np.pi * frequencies / chip_rate)
     k = controller_response(controller, frequencies)
-    weight = abs(k / (1 + spectrum * k)) ** 2
+    weight: RealArray = np.abs(k / (1 + spectrum * k)) ** 2
     weight += 1e-6 * weight.max() + 1e-100
     return np.append(0, causal_response(spectrum[None], 2 * taps, taps, weight)[0])
 

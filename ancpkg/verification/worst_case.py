@@ -16,7 +16,7 @@ _RADIUS = 2e-4
 _LENGTH = 0.02
 """Its chord's length over |L|."""
 
-_WIDTH = 1e-3
+_WIDTH = 2e-4
 """Its width over its frequency, so that a limit or a delay hardly changes across it."""
 
 _RESOLUTION = 5e-4
