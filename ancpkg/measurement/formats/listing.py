@@ -100,11 +100,13 @@ def read_listing(path: Path) -> Listing:
     values, lines = numbers_of(table), [row[:2] for row in rows]
     positions = [position for position, cell in enumerate(rows[0].cells) if cell]
     titles = find_titles([row.text for row in above], positions[:_MAX_COLUMNS])
-    if not any(titles) and width >= 2 * len(rows):
+    # A heading with a few commas gives titles too, but not for most columns.
+    titled = 2 * sum(map(bool, titles)) >= len(titles)
+    if not titled and width >= 2 * len(rows):
         labels = min(next(i for i, c in enumerate(cells) if NUMBER.fullmatch(c)) for cells in table)
         values, lines = values[:, labels:].T, []
         titles = [" ".join(cells[:labels]) for cells in table]
-    elif not any(titles) and 2 * width > len(rows) >= MIN_ROWS:
+    elif not titled and 2 * width > len(rows) >= MIN_ROWS:
         raise InputError(
             f"{path} has {len(rows)} rows of {width} numbers, in which time cannot be told from "
             "channels; put each response in a column with a title"
