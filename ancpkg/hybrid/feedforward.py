@@ -21,7 +21,7 @@ from ancpkg.numerics.bands import band_means
 from ancpkg.settings.config import Settings
 from ancpkg.settings.curves import Curve, curve_at
 
-EXPONENT = 0.2
+EXPONENT = 0.1
 """The power of each band's residual. At 1, the worst wearer's loudest band would decide alone."""
 
 RESERVE_DB = 0.3

@@ -17,7 +17,7 @@ from ancpkg.settings.config import Settings
 
 STEPS_PER_OCTAVE = 24
 _LEAST_DAMPING_RATIO = 0.04  # A sharper resonance could hide between those steps.
-_SLOW_POLE_HZ = 10.0
+_SLOW_POLE_HZ = 5.0
 _STARTING_DAMPING_RATIO = 0.5
 
 

@@ -26,7 +26,7 @@ _BANDS = 300
 def simulate(controller: IirController, plants: Plants, chip: ChipSettings) -> FixedPointMetrics:
     """Run a cascade whose loops are stable in both forms, at each of the chip's precisions."""
     sos, data_range = controller.sos, 2.0**chip.data_headroom_bits
-    test = _OpenLoopTest(controller, plants, chip)
+    test = _OpenLoopTest(controller, chip, _power_to_microphone(controller, plants))
     precisions = sorted({chip.biquad_fraction_bits, *chip.biquad_precisions})
     variants = {bits: [test.run(form, bits) for form in FORMS] for bits in precisions}
     enough = [
@@ -57,10 +57,24 @@ def simulate(controller: IirController, plants: Plants, chip: ChipSettings) -> F
     )
 
 
+def simulate_outside_loop(
+    cascade: IirController,
+    feedback: IirController,
+    plants: Plants,
+    chip: ChipSettings,
+    *,
+    into_feedback: bool,
+) -> Levels:
+    """The worse form's levels for W, or for M, whose output goes `into_feedback`."""
+    to_microphone = _power_to_microphone(feedback, plants, into_feedback)
+    test = _OpenLoopTest(cascade, chip, to_microphone)
+    return Levels(**_worst_of([test.run(form, chip.biquad_fraction_bits) for form in FORMS]))
+
+
 class _OpenLoopTest:
     """The test signals, and what exact arithmetic makes of them."""
 
-    def __init__(self, controller: IirController, plants: Plants, chip: ChipSettings) -> None:
+    def __init__(self, controller: IirController, chip: ChipSettings, to_microphone: RealArray) -> None:
         self._controller, self._chip = controller, chip
         step = 2.0**-chip.data_fraction_bits
         self._noise = np.round(_loudest_noise(controller) / step) * step
@@ -71,7 +85,7 @@ class _OpenLoopTest:
         exact.run(self._overload)
         self._silences.append(_silence_until_rest(exact, step))
         self._window = np.hanning(_SAMPLES)
-        self._to_microphone = _power_to_microphone(controller, plants)
+        self._to_microphone = to_microphone
 
     def run(self, form: Form, fraction_bits: int) -> Variant:
         sos, rate = self._controller.sos, self._controller.sampling_rate
@@ -153,12 +167,16 @@ def _peak_to_peak_gain(sos: RealArray) -> float:
     return float(cascade.totals.max())
 
 
-def _power_to_microphone(controller: IirController, plants: Plants) -> RealArray:
-    """|N S|^2, which takes an error at the controller's output there, on the noise's bins."""
+def _power_to_microphone(controller: IirController, plants: Plants, from_input: bool = False) -> RealArray:
+    """|N S|^2, which takes an error at the controller's output there, on the noise's bins.
+
+    An error that comes `from_input` passes K too.
+    """
     frequencies = np.fft.rfftfreq(_SAMPLES, 1 / controller.sampling_rate)
     corners = np.geomspace(_LOWEST_HZ, plants.sampling_rate / 2, _BANDS)
     path = spectra.response(plants.nominal, corners, plants.sampling_rate)
-    transfer = abs(path / (1 + path * controller_response(controller, corners))) ** 2
+    k = controller_response(controller, corners)
+    transfer = abs(path * (k if from_input else 1) / (1 + path * k)) ** 2
     return np.interp(frequencies, corners, transfer, left=0, right=0)
 
 

@@ -21,7 +21,7 @@ class FeedforwardSettings(Section):
     rise_limit_db: Curve = ((25.0, 15.0), (50.0, 8.0))
     """The same for every single fit and direction, loose and closed fits too."""
 
-    gain_limit_db: Curve = ((2000.0, 20.0), (8000.0, 0.0))
+    gain_limit_db: Curve = ((2000.0, 20.0), (8000.0, -10.0))
     """Ceiling on |W| against wind, infrasound and hiss; 0 dB is |P / G| from 100 Hz to 1 kHz."""
 
     require_leak: bool = True
