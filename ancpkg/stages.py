@@ -14,6 +14,7 @@ from ancpkg.core.hybrid import passed_biquads
 from ancpkg.core.outcome import NUMERICAL_ERRORS, Outcome
 from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
+from ancpkg.core.verdict import Margin, Verdict
 from ancpkg.design.grid import design_frequencies
 from ancpkg.design.optimisation import Solution, optimise
 from ancpkg.hybrid.feedforward import feedforward_biquads
@@ -134,11 +135,14 @@ def design_feedforward(
     if (k := passed_biquads(feedback)) is None:
         return Outcome.without_filter(_NO_FEEDBACK)
     try:
-        w = feedforward_biquads(k, plants, outer, weight_of(settings.design.weight), settings)
-        w = _quantise_without_spares(w, settings)
+        w, limits = feedforward_biquads(
+            k, plants, outer, weight_of(settings.design.weight), settings
+        )
     except NUMERICAL_ERRORS as error:
         return _broken_down("feedforward design", error)
-    return Outcome(w, verify_feedforward(k, w, plants, outer, settings))
+    return Outcome(
+        w, _with_arithmetic(verify_feedforward(k, w, plants, outer, settings), limits, settings)
+    )
 
 
 def design_playback(feedback: Outcome, plants: Plants, settings: Settings) -> Outcome:
@@ -148,15 +152,15 @@ def design_playback(feedback: Outcome, plants: Plants, settings: Settings) -> Ou
     if (k := passed_biquads(feedback)) is None:
         return Outcome.without_filter(_NO_FEEDBACK)
     try:
-        m = _quantise_without_spares(playback_biquads(k, plants, settings), settings)
+        m, limits = playback_biquads(k, plants, settings)
     except NUMERICAL_ERRORS as error:
         return _broken_down("playback design", error)
-    return Outcome(m, verify_playback(k, m, plants, settings))
+    return Outcome(m, _with_arithmetic(verify_playback(k, m, plants, settings), limits, settings))
 
 
-def _quantise_without_spares(cascade: IirController, settings: Settings) -> IirController:
-    """Whether the three filters fit the chip together is decided at the export."""
-    return quantise(cascade, settings.chip.model_copy(update={"biquads_per_ear": len(cascade.sos)}))
+def _with_arithmetic(verdict: Verdict, limits: list[Margin], settings: Settings) -> Verdict:
+    cure = "Raise chip.biquad_fraction_bits if the chip allows, or lower this filter's order."
+    return verdict.with_limits(dict.fromkeys(limits, cure), settings.margins_in_force.enabled)
 
 
 class Solved(NamedTuple):

@@ -2,7 +2,8 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 
@@ -142,6 +143,17 @@ class Verdict:
     hiss_dba: float | None = None
     infrasound_drive_db: float | None = None
     noise_reductions_dba: tuple[tuple[str, float], ...] = ()
+
+    def with_limits(self, cures: Mapping[Margin, str], enforce: bool = True) -> Self:
+        """With more margins, each given with a sentence on what to do if it is missed.
+
+        One that is missed fails the verdict, or without `enforce` goes into its warnings.
+        """
+        missed = tuple(f"{each.shortfall} {cure}" for each, cure in cures.items() if not each.kept)
+        verdict = replace(self, margins=(*self.margins, *cures))
+        if enforce and missed:
+            return replace(verdict, passed=False, reasons=self.reasons + missed)
+        return replace(verdict, warnings=self.warnings + missed)
 
     def to_json(self) -> str:
         """Strict JSON, in which infinities are the strings "inf" and "-inf"."""

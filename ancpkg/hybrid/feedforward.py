@@ -1,5 +1,7 @@
 """The feedforward filter W: the least weighted residual noise, for a given controller K."""
 
+from functools import partial
+
 import numpy as np
 
 from ancpkg.core.controllers import IirController
@@ -7,7 +9,9 @@ from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.outer_spectra import OuterSpectra, leaks_of
 from ancpkg.core.plants import Plants
 from ancpkg.core.response import controller_response
+from ancpkg.core.verdict import Margin
 from ancpkg.core.weight import Weight
+from ancpkg.hybrid.arithmetic import quantised_quietly
 from ancpkg.hybrid.leak import largest_gain_with_leak
 from ancpkg.hybrid.problem import (
     STEPS_PER_OCTAVE,
@@ -28,14 +32,17 @@ RESERVE_DB = 0.3
 """Left below each limit, for the rounding, and since the design's bands are not the verifier's."""
 
 _STARTS_HZ = (2000.0, 6000.0)
+# W needs several slow real poles. Under a lower floor they pair up, and the round-off grows.
+_FLOORS_HZ = (150.0, 220.0, 400.0)
 
 
 def feedforward_biquads(
     feedback: IirController, plants: Plants, outer: OuterPaths, weight: Weight, settings: Settings
-) -> IirController:
-    """W in floating point, at the chip's rate. It is still to be verified."""
+) -> tuple[IirController, list[Margin]]:
+    """W in the chip's numbers, still to be verified; and its simulated arithmetic's limits."""
     problem = feedforward_problem(feedback, plants, outer, weight, settings)
-    return solve(problem, settings.feedforward.order, settings, _STARTS_HZ)
+    design = partial(solve, problem, settings.feedforward.order, settings, _STARTS_HZ)
+    return quantised_quietly(design, _FLOORS_HZ, feedback, plants, settings, into_feedback=False)
 
 
 def feedforward_problem(
@@ -64,14 +71,17 @@ def feedforward_problem(
 
     thirds = np.round(3 * np.log2(centres / 1000))
     bands = (np.unique(thirds)[:, None] == thirds).astype(float)
+    in_third = grouped(powers[0]) @ bands.T + 1e-100
     loop = paths.secondary[normal] * controller_response(feedback, bins)
     counted = (weight(bins) / np.abs(1 + loop)) ** 2
     scale = paths.shares[normal, None] ** (1 / EXPONENT)
-    scale = scale / (grouped(powers[0][normal]) @ bands.T @ bands + 1e-100)
+    scale = scale / (in_third[normal] @ bands)
     cost = padded(*(scale * grouped(counted * part[normal]) for part in powers))
 
-    # P is noisy bin by bin, so the limits use its power in a whole third around each frequency.
+    # P is noisy bin by bin, so the limits use its power in a whole third of an octave around
+    # each frequency. That smoothing must not add power to any of the thirds that are judged.
     passive = paths.power(p, centres)
+    passive *= np.minimum(in_third / (passive * np.diff(edges) @ bands.T), 1) @ bands
     cross = band_means(powers[1], bins[1], centres, octaves=1 / 6) / passive
     rise = np.ones_like(passive), cross, grouped(powers[2]) / np.diff(edges) / passive
 

@@ -4,12 +4,16 @@ Music is multiplied by (1 + M K) / (1 + G K). The normal fits' mean of that is 0
 |1 + M K| is the geometric mean of their |1 + G K|.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ancpkg.core.controllers import IirController
 from ancpkg.core.hybrid import MUSIC_BAND_HZ, music_frequencies, playback_ceiling_db
 from ancpkg.core.plants import Plants
 from ancpkg.core.response import controller_response
+from ancpkg.core.verdict import Margin
+from ancpkg.hybrid.arithmetic import quantised_quietly
 from ancpkg.hybrid.problem import OpenLoopProblem, Quadratic, padded_frequencies, solve
 from ancpkg.numerics.spectra import response
 from ancpkg.settings.config import Settings
@@ -18,10 +22,13 @@ _WEIGHT_OUTSIDE = 0.2  # Of an error outside the band in which M is judged.
 _EXPONENT = 2.0  # Above 1, the largest errors count most.
 _RESERVE_DB = 0.3  # Left below the ceiling, for the rounding.
 _STARTS_HZ = (5000.0, 10_000.0)
+_FLOORS_HZ = (60.0, 150.0, 400.0)
 
 
-def playback_biquads(feedback: IirController, plants: Plants, settings: Settings) -> IirController:
-    """M in floating point, at the chip's rate. It is still to be verified."""
+def playback_biquads(
+    feedback: IirController, plants: Plants, settings: Settings
+) -> tuple[IirController, list[Margin]]:
+    """M in the chip's numbers, still to be verified; and its simulated arithmetic's limits."""
     known = music_frequencies(plants.sampling_rate)
     frequencies, ends = padded_frequencies(known, settings.chip.sampling_rate_hz)
     g = response(plants.impulse_responses[plants.normal], known, plants.sampling_rate)
@@ -42,4 +49,5 @@ def playback_biquads(feedback: IirController, plants: Plants, settings: Settings
         (Quadratic.ceiling(np.full(len(frequencies), largest)),),
         np.full(len(frequencies), 0.03 * largest),
     )
-    return solve(problem, settings.playback.order, settings, _STARTS_HZ)
+    design = partial(solve, problem, settings.playback.order, settings, _STARTS_HZ)
+    return quantised_quietly(design, _FLOORS_HZ, feedback, plants, settings, into_feedback=True)

@@ -128,13 +128,17 @@ def padded_frequencies(known: RealArray, chip_rate: float) -> tuple[RealArray, t
 
 
 def solve(
-    problem: OpenLoopProblem, order: int, settings: Settings, tops_hz: Iterable[float]
+    problem: OpenLoopProblem,
+    order: int,
+    settings: Settings,
+    tops_hz: Iterable[float],
+    lowest_hz: float,
 ) -> IirController:
     """Biquads at the chip's rate: the best from one start for each of `tops_hz`.
 
-    A start has one slow real pole, and resonators at even ratios up to that frequency.
+    A start has one slow real pole, and resonators at even ratios from `lowest_hz` up to that.
     """
-    rate, lowest_hz = settings.chip.sampling_rate_hz, settings.reduction.lowest_resonance_hz
+    rate = settings.chip.sampling_rate_hz
     frequencies, step = problem.frequencies, 2.0**-settings.chip.coefficient_fraction_bits
     silence = np.zeros(len(frequencies), complex)
     terms, slopes = problem.residuals(silence)
@@ -143,7 +147,7 @@ def solve(
     weight = np.abs(slopes) + 0.01 * np.abs(terms).max() / problem.typical_gain
 
     def refined_from(top_hz: float) -> Resonators:
-        centres = np.geomspace(max(lowest_hz, 60), min(top_hz, rate / 4), order // 2 + 2)
+        centres = np.geomspace(lowest_hz, min(top_hz, rate / 4), order // 2 + 2)
         damping = np.full(len(centres), _STARTING_DAMPING_RATIO)
         damping[0] = centres[0] / (2 * _SLOW_POLE_HZ)
         poles = np.log(np.append(warped(centres, rate), damping))

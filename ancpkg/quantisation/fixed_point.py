@@ -74,7 +74,9 @@ def simulate_outside_loop(
 class _OpenLoopTest:
     """The test signals, and what exact arithmetic makes of them."""
 
-    def __init__(self, controller: IirController, chip: ChipSettings, to_microphone: RealArray) -> None:
+    def __init__(
+        self, controller: IirController, chip: ChipSettings, to_microphone: RealArray
+    ) -> None:
         self._controller, self._chip = controller, chip
         step = 2.0**-chip.data_fraction_bits
         self._noise = np.round(_loudest_noise(controller) / step) * step
@@ -167,7 +169,9 @@ def _peak_to_peak_gain(sos: RealArray) -> float:
     return float(cascade.totals.max())
 
 
-def _power_to_microphone(controller: IirController, plants: Plants, from_input: bool = False) -> RealArray:
+def _power_to_microphone(
+    controller: IirController, plants: Plants, from_input: bool = False
+) -> RealArray:
     """|N S|^2, which takes an error at the controller's output there, on the noise's bins.
 
     An error that comes `from_input` passes K too.

@@ -1,7 +1,6 @@
 """What the chip's arithmetic adds to a controller, and whether that keeps the chip's limits."""
 
 import math
-from dataclasses import replace
 
 from ancpkg.core.verdict import Margin, Verdict
 from ancpkg.settings.chip import ChipSettings
@@ -129,8 +128,4 @@ class FixedPointMetrics(Levels):
                 "simulated recovery from a footstep", recovery, MAX_RECOVERY_MS, "ms", True
             ): ("Lower margins.infrasound_gain_db, or raise reduction.lowest_resonance_hz."),
         }
-        missed = tuple(f"{each.shortfall} {cure}" for each, cure in cures.items() if not each.kept)
-        verdict = replace(verdict, margins=(*verdict.margins, *cures))
-        if enforce and missed:
-            return replace(verdict, passed=False, reasons=verdict.reasons + missed)
-        return replace(verdict, warnings=verdict.warnings + missed)
+        return verdict.with_limits(cures, enforce)

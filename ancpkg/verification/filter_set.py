@@ -61,16 +61,18 @@ def verify_feedforward(
     frequencies, gain_db = _gains_db(feedforward)
     ceiling_db = OuterSpectra.of(outer).ceiling_db(limits, frequencies)
     mean_limit_db = curve_at(limits.mean_rise_limit_db, bands)
-    return _with_limits(
-        verdict,
-        _tightest("rise of the mean noise by W", bands, noise.mean_db(rise_db), mean_limit_db),
-        _tightest(
-            "rise of the noise by W",
-            bands,
-            rise_db.max(axis=0),
-            curve_at(limits.rise_limit_db, bands),
+    each_limit_db = curve_at(limits.rise_limit_db, bands)
+    tightest = {
+        "mean_rise_limit_db": _tightest(
+            "rise of the mean noise by W", bands, noise.mean_db(rise_db), mean_limit_db
         ),
-        _tightest("gain of W", frequencies, gain_db, ceiling_db),
+        "rise_limit_db": _tightest(
+            "rise of the noise by W", bands, rise_db.max(axis=0), each_limit_db
+        ),
+        "gain_limit_db": _tightest("gain of W", frequencies, gain_db, ceiling_db),
+    }
+    return verdict.with_limits(
+        {margin: f"That limit is feedforward.{key}." for key, margin in tightest.items()}
     )
 
 
@@ -87,18 +89,17 @@ def verify_playback(
     ceiling_db = np.full(len(gain_db), playback_ceiling_db(settings.playback, plants))
     change_db, where_hz = predict_music(FilterSet(feedback, playback=playback), plants).deviation()
     limit_db = settings.playback.deviation_limit_db
-    return _with_limits(
-        Verdict(
-            passed=True,
-            stable=True,
-            controller_stable=True,
-            controller_gain_db=float(gain_db.max()),
-        ),
-        Margin.of(
-            "change of the music", change_db, limit_db, "dB", is_ceiling=True, frequency_hz=where_hz
-        ),
-        _tightest("gain of M", frequencies, gain_db, ceiling_db),
+    change = Margin.of(
+        "change of the music", change_db, limit_db, "dB", True, frequency_hz=where_hz
     )
+    cures = {
+        change: "Raise playback.order or playback.deviation_limit_db.",
+        _tightest(
+            "gain of M", frequencies, gain_db, ceiling_db
+        ): "That limit is playback.gain_limit_db.",
+    }
+    stable = Verdict(passed=True, stable=True, controller_stable=True)
+    return replace(stable, controller_gain_db=float(gain_db.max())).with_limits(cures)
 
 
 def _gains_db(cascade: IirController) -> tuple[RealArray, RealArray]:
@@ -114,9 +115,3 @@ def _tightest(
     at = np.argmax(levels_db - limits_db)
     level, limit, frequency = (float(each[at]) for each in (levels_db, limits_db, frequencies))
     return Margin.of(name, level, limit, "dB", is_ceiling=True, frequency_hz=frequency)
-
-
-def _with_limits(verdict: Verdict, *limits: Margin) -> Verdict:
-    reasons = (*verdict.reasons, *(limit.shortfall for limit in limits if not limit.kept))
-    passed = verdict.passed and not reasons
-    return replace(verdict, passed=passed, reasons=reasons, margins=(*verdict.margins, *limits))

@@ -59,3 +59,16 @@ def test_a_set_holds_only_what_passed(earphone, playback):
     filters = FilterSet.of(passed, failed, refused)
     assert (filters.feedback, filters.feedforward, filters.playback) == (earphone.k, None, None)
     assert FilterSet.of(refused, passed, passed) is None
+
+
+def test_coarse_arithmetic_fails_it_and_without_margins_only_warns(earphone):
+    for margins, passes in (({}, False), ("none", True)):
+        settings = Settings(
+            chip={"max_round_off_dbfs": -160},
+            margins=margins,
+            playback={"order": 2, "deviation_limit_db": 20},
+            reduction={"lowest_resonance_hz": 200},
+        )
+        verdict = design_playback(earphone.feedback, earphone.plants, settings).verdict
+        assert verdict.passed == passes
+        assert "simulated round-off noise" in (verdict.reasons + verdict.warnings)[0]
