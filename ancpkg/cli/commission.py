@@ -15,9 +15,9 @@ from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.hardware import adau1787
-from ancpkg.hardware.commissioning.checks import Check, arithmetic_checks, judge
+from ancpkg.hardware.commissioning.checks import Check, arithmetic_checks, controller_check, judge
 from ancpkg.hardware.commissioning.probes import Prober
-from ancpkg.hardware.commissioning.procedure import measure_controller, probe_ears, probe_gain
+from ancpkg.hardware.commissioning.procedure import measure_controller, probe_ears
 from ancpkg.hardware.commissioning.record import Commissioning, path_of
 from ancpkg.hardware.rigs.sweep_takes import measuring_sweep
 from ancpkg.hardware.verified import Verified, verified
@@ -63,11 +63,12 @@ def _commission(options: argparse.Namespace) -> int:
     with adau1787.connect(device.chip.model_copy(update={"waived_checks": waived})) as driver:
         for each in controllers.values():
             driver.check(each.filters)
-        prober = Prober(card, driver, sweep, probe_gain(plants))
-        measure = partial(_measure, prober, device, controllers, card.sink.full_name)
+        prober = Prober(card, driver, sweep)
+        measure = partial(_measure, prober, device, plants, controllers, card.sink.full_name)
         record = operator.attempt(_INSTRUCTION, measure, not options.no_prompt)
     if record is None:
         return 1
+    record = _with_earlier_faults(record)
     record.write(path_of(device.name))
     checks = judge(record, plants, device.chip)
     _print(checks)
@@ -89,11 +90,15 @@ def _controllers(device: Device, models: list[str]) -> dict[str, Verified]:
 
 
 def _measure(
-    prober: Prober, device: Device, controllers: dict[str, Verified], sound_card: str
+    prober: Prober,
+    device: Device,
+    plants: Plants,
+    controllers: dict[str, Verified],
+    sound_card: str,
 ) -> Commissioning:
     chip, driver = device.chip, prober.driver
     rate_faults = [] if "rates" in chip.waived_checks else driver.rate_faults()
-    ears, chains = probe_ears(prober, chip, _show)
+    ears, chains = probe_ears(prober, plants, chip, _show)
     responses = {}
     # With another rate or sign, a controller may be unstable by itself.
     if all(check.passed for ear in ears for check in arithmetic_checks(ear, rate_faults, chip)):
@@ -109,6 +114,20 @@ def _measure(
         ears=ears,
         controllers=responses,
     )
+
+
+def _with_earlier_faults(record: Commissioning) -> Commissioning:
+    """A controller that failed on this program is not cleared by measuring another one."""
+    try:
+        earlier = Commissioning.read(path_of(record.device))
+    except (OSError, InputError):
+        return record
+    failed = {
+        model: response
+        for model, response in earlier.controllers.items()
+        if earlier.program == record.program and not controller_check(model, response).passed
+    }
+    return record.model_copy(update={"controllers": failed | record.controllers})
 
 
 def _print(checks: list[Check]) -> None:

@@ -100,7 +100,7 @@ class Series:
         level_db = 20 * np.log10(abs(self.sweep).max())
         sweep = measuring_sweep(_PROBE_S, self.card.sampling_rate, level_db)
         card = replace(self.card, inputs=(*self.card.inputs[: self.ears], self.card.inputs[-1]))
-        Prober(card, driver, sweep, _PROBE_GAIN).open_chain()
+        Prober(card, driver, sweep).check_wiring(_PROBE_GAIN)
         self._loop_is_open = True
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ancpkg.core.controllers import IirController
-from ancpkg.core.wearings import Wearing, is_dummy_head
+from ancpkg.core.wearings import Wearing
 from ancpkg.files.user_files import folded
 from ancpkg.hardware.rigs.archive import Archive
 from ancpkg.hardware.rigs.protocol import Rig
@@ -36,15 +36,10 @@ class Session:
     archive: Archive
     show: Callable[[str], object]
 
-    def howled(self, subject: str) -> dict[str, Row]:
-        """Controllers that have howled, with the row that shows it. No person gets them again."""
-        howls = [r for r in self._sheet().rows if r.howled and is_current(r, self.controllers)]
-        return {} if is_dummy_head(subject) else {row.controller: row for row in howls}
-
     def missing(self, subject: str, fit: str) -> list[str]:
         """The controllers that the subject's latest wearing of this fit still lacks."""
         done = {row.controller for row in self._current_rows(self._latest(subject, fit))}
-        return [model for model in self._allowed(subject) if model not in done]
+        return [model for model in self.controllers if model not in done]
 
     def run(self, subject: str, fit: str, again: bool = False) -> Wearing:
         """Record the missing controllers; all of them with `again`, or if the fit has changed.
@@ -60,7 +55,7 @@ class Session:
         procedure = Procedure(self.rig, self.noise, self.settings)
         wearing, models = self._latest(subject, fit), self.missing(subject, fit)
         if again or not self._continues(wearing, procedure):
-            wearing, models = replace(wearing, number=wearing.number + 1), self._allowed(subject)
+            wearing, models = replace(wearing, number=wearing.number + 1), list(self.controllers)
         self._store(wearing, SILENCE, procedure.silence)
         self._store(wearing, OFF, procedure.off)
         # Models are not named, because the subject may see the screen and must not know them.
@@ -91,10 +86,6 @@ class Session:
             + ("resuming." if change <= _SAME_FIT_DB else "the fit has changed, so starting over.")
         )
         return change <= _SAME_FIT_DB
-
-    def _allowed(self, subject: str) -> list[str]:
-        howled = self.howled(subject)
-        return [model for model in self.controllers if model not in howled]
 
     def _sheet(self) -> StudySheet:
         path = self.archive.sheet

@@ -125,6 +125,21 @@ def test_a_fault_is_named_and_refuses_loading_until_it_is_cured(
         assert commission(capsys)[:2] == (0, [])
 
 
+def test_noise_is_no_fault_and_each_microphone_is_judged(chip, capsys):
+    chip.plant(noise=3e-4)
+    status, faults, output = commission(capsys, "--microphones", "1", "3")
+    assert (status, faults) == (0, []) and "ok  delay, microphone 2" in output
+
+
+def test_a_controller_that_failed_stays_refused_while_it_is_not_measured(chip, capsys):
+    chip.plant(step=2.0**-18)
+    assert commission(capsys)[1] == ["disk controller"]
+    manifest = Path("results/ear/deploy/disk/manifest.json")
+    manifest.rename("elsewhere")
+    status, faults, output = commission(capsys)
+    assert (status, faults) == (1, ["disk controller"]) and "Left out: disk" in output
+
+
 def test_registers_at_reset_are_named_beside_the_measured_rate(chip, capsys):
     chip.plant(rate=48_000)
     chip.registers.registers |= {0xC017: 0x22, 0xC03A: 0x02}

@@ -3,6 +3,7 @@
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from simulated_chip import CONTROLLER, WIRED, ear
 from ancpkg.cli import main, operator
 from ancpkg.core.outcome import Outcome
 from ancpkg.files.storage import write_dataset
+from ancpkg.jobs import gate
 from ancpkg.subject_study.attenuation import collect
 from ancpkg.subject_study.recorded import coefficient_hash
 
@@ -81,6 +83,23 @@ def test_a_late_path_refuses_whether_or_not_its_finding_is_stored_yet(refused, o
     (RESULTS / "findings.json").write_bytes(before)
     on_ears.configure(chip=WIRED)
     refused("findings.json is missing or out of date")
+
+
+def test_other_margins_refuse_and_none_accepts_any(refused, on_ears):
+    on_ears.configure(chip=WIRED, margins={"gain_db": 12})
+    refused("was verified with margins.gain_db")
+    manifest = json.loads((file := on_ears.deploy / "manifest.json").read_text())
+    del manifest["settings"]["margins"]
+    file.write_text(json.dumps(manifest))
+    refused("was verified without margins")
+    on_ears.configure(chip=WIRED, margins="none")
+    assert main([*LOAD, "--dry-run"]) == 0
+
+
+def test_held_out_wearers_above_the_limit_get_a_warning(on_ears, monkeypatch, capsys):
+    monkeypatch.setattr(gate, "read_validation", lambda *_: SimpleNamespace(failures=2, wearers=4))
+    assert main([*LOAD, "--dry-run"]) == 0
+    assert "on 2 of 4 held-out wearers" in capsys.readouterr().err
 
 
 def test_findings_by_other_thresholds_refuse(refused, on_ears):

@@ -1,7 +1,7 @@
 """Probe filters: what they are, and what their measured responses tell about the chip.
 
-Every probe is stable under either sign of a1 and a2, at any rate. None has more gain than
-`Prober.gain`, which is chosen so that even a loop that was left closed cannot howl.
+Every probe is stable under either sign of a1 and a2, at any rate, and has a gain of at most 1.
+Until the loop is known to be open, the gain is so small that a closed one cannot howl.
 """
 
 from dataclasses import dataclass
@@ -33,7 +33,6 @@ Signs = Literal["as set", "opposite", "neither"]
 # With |a1| + |a2| < 1 and b0 + b1 + b2 = 1 - |a1| - |a2|, the gain is at most 1 for any signs.
 _RECURSIVE = np.array([0.05, 0.03, 0.02, 1, -0.5, -0.4])
 _TWO_SAMPLES = np.array([0.0, 0, 1, 1, 0, 0])
-_UNITY = np.array([1.0, 0, 0, 1, 0, 0])
 # Every headphone carries these bands, whatever its fit.
 _MIDDLE = (BANDS_HZ >= 200) & (BANDS_HZ <= 4000)
 
@@ -45,7 +44,6 @@ class Prober:
     card: Recorder
     driver: Adau1787
     sweep: RealArray
-    gain: float
 
     def measure(self, filters: Filters, level: float = 1.0) -> list[Transfer]:
         """The response from the chip's input to each microphone, with these filters loaded."""
@@ -59,17 +57,17 @@ class Prober:
                     raise
         return [Transfer.of(heard, signals[-1], self.card.sampling_rate) for heard in signals[:-1]]
 
-    def open_chain(self) -> list[Transfer]:
-        """The response with cascades of gain +1, after a check that the wiring allows that gain.
+    def check_wiring(self, gain: float) -> None:
+        """Check with cascades of a harmless `gain` that the loop is open, before any other probe.
 
         Raises
         ------
         RejectedTakeError
             If the sweep bypasses the cascades or does not pass them, or the loop is closed.
         """
-        silent, plus = self.measure({}), self._probe([_UNITY])
+        silent, plus = self.measure({}), self.chains(gain)
         for number, (bypass, chain) in enumerate(zip(silent, plus, strict=True), start=1):
-            ratio, error = bypass.times(1 / self.gain).over(chain)
+            ratio, error = bypass.over(chain)
             if np.median(error[_MIDDLE]) > MAX_ERROR:
                 raise RejectedTakeError(
                     f"microphone {number} does not hear the sweep through the chip clearly; check "
@@ -83,7 +81,7 @@ class Prober:
                     "input for that microphone"
                 )
         # Round a closed loop, gains of +g and -g give responses that are not each other's negative.
-        minus = self._probe([_UNITY * [-1, 1, 1, 1, 1, 1]])
+        minus = self.chains(-gain)
         for first, second in zip(plus, minus, strict=True):
             if first.deviations(second.times(-1)).max() > MAX_DEVIATION:
                 raise RejectedTakeError(
@@ -91,7 +89,10 @@ class Prober:
                     "disconnect the inner microphone from the chip. If it is disconnected, the "
                     "headphone moved, or the chip's three banks hold different parameters"
                 )
-        return plus
+
+    def chains(self, gain: float = 1.0) -> list[Transfer]:
+        """The response with cascades that only have a gain."""
+        return self._probe([np.array([gain, 0, 0, 1, 0, 0])])
 
     def sampling_rates(self, chains: list[Transfer]) -> list[float]:
         """The rate in Hz, from the delay when every biquad delays by two samples; 0 without any."""
@@ -106,9 +107,7 @@ class Prober:
         return [_signs(*each) for each in zip(probes, chains, rates, strict=True)]
 
     def _probe(self, rows: list[RealArray]) -> list[Transfer]:
-        sos = np.array(rows)
-        sos[0, :3] *= self.gain
-        return [each.times(1 / self.gain) for each in self.measure(self.driver.filters_for(sos))]
+        return self.measure(self.driver.filters_for(np.array(rows)))
 
 
 def _signs(probe: Transfer, chain: Transfer, rate: float) -> Signs:

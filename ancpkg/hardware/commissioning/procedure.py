@@ -14,23 +14,22 @@ from ancpkg.hardware.verified import Verified
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.chip import ChipSettings
 
-# With a probe loaded, a loop that was left closed has at most this gain.
+# While the wiring is checked, a loop that was left closed has at most this gain.
 _PROBE_LOOP_GAIN = 0.25
 # From here up, a controller must be measured wherever its loop gain exceeds 1.
 _LOWEST_REQUIRED_HZ = 100.0
 
 
-def probe_gain(plants: Plants) -> float:
-    """The highest gain of a probe that is harmless on these paths."""
-    return min(1.0, _PROBE_LOOP_GAIN / abs(np.fft.rfft(plants.impulse_responses)).max())
-
-
 def probe_ears(
-    prober: Prober, chip: ChipSettings, show: Callable[[str], object]
+    prober: Prober, plants: Plants, chip: ChipSettings, show: Callable[[str], object]
 ) -> tuple[list[Ear], list[Transfer]]:
     """What the probes show at each microphone, and its response with cascades of gain +1."""
     show("  The wiring.")
-    chains = prober.open_chain()
+    prober.check_wiring(
+        min(1.0, _PROBE_LOOP_GAIN / abs(np.fft.rfft(plants.impulse_responses)).max())
+    )
+    show("  The polarity, the gain and the delay.")
+    chains = prober.chains()
     show("  The rate.")
     rates = prober.sampling_rates(chains)
     show("  The sign of a1 and a2.")

@@ -46,10 +46,13 @@ class Transfer:
     def over(self, other: "Transfer") -> tuple[ComplexArray, RealArray]:
         """In each of `BANDS_HZ`, the least-squares ratio to `other`, and its standard error."""
         bands = band_means(self.frequencies, BANDS_HZ, 3)
-        power = np.maximum(bands @ abs(other.values) ** 2, np.finfo(float).tiny ** 0.5)
+        total, own_noise = bands @ abs(other.values) ** 2, bands @ abs(other.noise) ** 2
+        # Noise in the denominator would pull the ratio towards 0.
+        power = np.maximum(total - own_noise, 1e-6 * total + 1e-100)
         ratio = bands @ (self.values * other.values.conj()) / power
-        noise = bands @ (abs(self.noise) ** 2 + abs(other.noise) ** 2)
-        return ratio, np.sqrt(noise / power / np.count_nonzero(bands, axis=1))
+        noise = bands @ abs(self.noise) ** 2 + own_noise
+        error = np.sqrt(noise * total / np.count_nonzero(bands, axis=1)) / power
+        return ratio, np.where(total > 2 * own_noise, error, np.inf)
 
     def deviations(self, other: "Transfer") -> RealArray:
         """In each of `BANDS_HZ`, the part of |self / other - 1| that noise does not explain."""

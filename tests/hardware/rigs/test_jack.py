@@ -113,7 +113,7 @@ def is_streaming(study, jack):
     return "PortAudio" in connections
 
 
-# A cycle every 40 ms runs the 70 s of sweeps in half that time.
+# A cycle every 40 ms runs the 80 s of sweeps in half that time.
 @pytest.mark.parametrize("server", [" -w 40000"], ids=["fast"], indirect=True)
 def test_commissioning_passes_a_good_chip_and_names_each_fault(study, server, on_ears):
     _, jack = server
