@@ -69,14 +69,16 @@ def verified(device: Device, model: str) -> Verified:
         raise InputError(
             f"{file} was not verified on the present {files.plants}; delete {path}, {AGAIN}"
         )
-    _check_settings(device, manifest, file)
-    _check_measurements(device, manifest, file)
     image = read_image(text)
+    _check_settings(device, manifest, image, file)
+    _check_measurements(device, manifest, file)
+    for warning in filter(None, [*manifest.verdict.get("warnings", ()), manifest.image.reason]):
+        logger.warning("%s: %s", model, warning)
     return Verified(_controller_of(image, files.quantised(model)), filters_of(image))
 
 
-def _check_settings(device: Device, manifest: Manifest, file: Path) -> None:
-    keys = _VERDICT_SETTINGS
+def _check_settings(device: Device, manifest: Manifest, image: Image, file: Path) -> None:
+    keys = _VERDICT_SETTINGS + tuple(f"{role}." for role in image.companions)
     if device.margins_in_force.enabled:
         keys += ("margins.", "design.formulation")
         if "margins" not in manifest.settings:

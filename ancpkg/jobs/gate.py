@@ -130,6 +130,8 @@ class Gate:
             checked = {(path["subject"], path["source"]) for path in stored["paths"]}
             thresholds = self._device.quality.model_validate(stored["quality_settings"])
             hashes = {self._files.paths(s): h for s, h in stored.get("paths_sha256", {}).items()}
+            if outer := stored.get("outer_paths_sha256"):
+                hashes[self._files.outer_paths] = outer
             findings = read_findings(self._files.findings)
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return None

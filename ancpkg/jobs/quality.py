@@ -38,6 +38,7 @@ def write_quality(
         findings,
         notes,
         quality_settings=settings.quality.model_dump(),
+        outer_paths_sha256=file_hash(files.outer_paths) if has_outer_paths else None,
         paths_sha256={subject: file_hash(file) for subject, file in paths.items()},
         bands_hz=metrics.BANDS_HZ.tolist(),
         paths=[summary.to_json() for summary in summaries],

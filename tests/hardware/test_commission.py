@@ -22,6 +22,8 @@ from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.paths import estimate_path
 from ancpkg.settings.config import Device
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = ["--sound-card", "scarlett", "--duration-s", "1", "--no-prompt"]
 RECORD = Path("commissioning/ear.json")
 

@@ -17,6 +17,8 @@ from ancpkg.jobs import gate
 from ancpkg.subject_study.attenuation import collect
 from ancpkg.subject_study.recorded import coefficient_hash
 
+pytestmark = pytest.mark.slow
+
 RESULTS = Path("results/ear")
 LOAD = ["load", "ear", "disk"]
 STUDY = ["study", "Anna", "--sound-card", "any", "--no-prompt"]

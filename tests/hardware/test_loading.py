@@ -10,7 +10,12 @@ import smbus2
 from fast_dsp import MIXER, OUTPUT, RESET, cascade
 
 from ancpkg.cli import main
+from ancpkg.core.controllers import IirController
+from ancpkg.core.outcome import Outcome
+from ancpkg.core.plants import Plants
+from ancpkg.core.verdict import Verdict
 from ancpkg.exports.image import encode
+from ancpkg.files.layout import DeviceFiles
 from ancpkg.hardware import adau1787
 from ancpkg.hardware.adau1787 import ChipError
 from ancpkg.quantisation.cascade import quantise
@@ -262,6 +267,28 @@ def test_the_command_loads_what_sos_csv_holds_and_its_dry_run_prints_just_that(
     assert [transfer for transfer in shown if transfer[0] == "write"] == fast_dsp.written
     sos = np.loadtxt(loadable.deploy / "sos.csv", delimiter=",").tolist()
     assert fast_dsp.cascade(0, 64).tolist() == (sos + [ONE] * 29) * 2
+
+
+@pytest.mark.slow
+def test_the_command_loads_the_playback_filter_where_the_program_has_a_place(
+    loadable, lag, fast_dsp, capsys
+):
+    files, playback = DeviceFiles.of("ear"), np.array([[0.5, 0.25, 0, 1, -0.125, 0]])
+    outcome = Outcome(IirController(playback, 192_000.0), Verdict(passed=True))
+    outcome.write(files.playback("disk"), Plants.read(files.plants), {})
+    loadable.deploy_controller(lag)
+    assert main(LOAD) == 0 and "playback filter is not loaded" in capsys.readouterr().err
+
+    fast_dsp.program = [*cascade(2), MIXER, *cascade(4), OUTPUT]
+    chip = {"cascades": ["playback", "feedback"], "other_opcodes": [7]}
+    loadable.configure(chip=chip)
+    assert main(LOAD) == 0 and "and its playback filter" in capsys.readouterr().err
+    sos = np.loadtxt(loadable.deploy / "sos.csv", delimiter=",").tolist()
+    assert fast_dsp.cascade(0, 2).tolist() == [*playback.tolist(), ONE]
+    assert fast_dsp.cascade(3, 4).tolist() == [*sos, ONE] and not fast_dsp.hazards
+
+    loadable.configure(chip=chip, playback={"enabled": False})
+    assert main(LOAD) == 2 and "playback.enabled = True" in capsys.readouterr().err
 
 
 def test_off_needs_no_results(bench, fast_dsp):
