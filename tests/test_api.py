@@ -12,10 +12,11 @@ from scipy import signal
 from toy_plants import make_plants
 
 import ancpkg
-from ancpkg import api
+from ancpkg.api import functions
 
 PATHS = make_plants(0).impulse_responses
 SWEEP_END = signal.butter(16, 16_000, fs=48_000, output="sos")
+GENTLE = [0.3, 0, 0, 1, 0, 0]
 SMALL = {"design": {"taps": 128, "gain_limit_db": 25}, "reduction": {"order": 8}}
 
 
@@ -44,7 +45,7 @@ def test_the_prediction_is_that_of_the_biquads_and_more_gain_fails():
 
 
 def test_the_examples_in_the_docstrings_run():
-    failed, attempted = doctest.testmod(api)
+    failed, attempted = doctest.testmod(functions)
     assert attempted and not failed
 
 
@@ -53,6 +54,8 @@ def test_a_controller_that_failed_is_not_handed_out():
     assert not design.verdict.passed
     with pytest.raises(ancpkg.VerificationError, match="failed"):
         _ = design.sos
+    with pytest.raises(ancpkg.VerificationError, match="no playback filter"):
+        _ = design.playback_sos
 
 
 @pytest.mark.parametrize(
@@ -65,6 +68,8 @@ def test_a_controller_that_failed_is_not_handed_out():
         ({"fits": ["lose"] * 8}, 'fit "lose" is unknown'),
         ({"fits": ["open"] * 8}, "no path has a normal fit"),
         ({"impulse_responses": signal.sosfilt(SWEEP_END, PATHS)}, "as if its measurement ended"),
+        ({"primary_paths": PATHS[:3]}, "primary_paths has 3 rows"),
+        ({"leak_paths": PATHS}, "without primary_paths"),
         ({"sampling_rate": 48}, "sampling_rate is 48"),
         ({"impulse_responses": PATHS.T}, "one row a path"),
         ({"impulse_responses": PATHS * 1j}, "real numbers"),
@@ -76,6 +81,59 @@ def test_a_controller_that_failed_is_not_handed_out():
 def test_wrong_arguments_are_named(changes, message):
     with pytest.raises(ancpkg.InputError, match=message):
         ancpkg.design_controller(**{"impulse_responses": PATHS, "sampling_rate": 48_000} | changes)
+
+
+def test_a_normalised_and_trimmed_response_gets_findings():
+    trimmed = np.array([path[2:] / np.abs(path).max() for path in PATHS])
+    with pytest.warns(UserWarning, match="quality check") as caught:
+        verdict = ancpkg.check_controller(GENTLE, 48_000, trimmed, 48_000)
+    assert caught[0].filename == __file__
+    assert {"gain", "timing"} & {finding.kind for finding in verdict.findings}
+    assert any(finding.blocking for finding in verdict.findings)
+    assert ancpkg.Verdict.from_json(verdict.to_json()) == verdict
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"reduction": {"order": 8}}, {"design": {"taps": 64}}, {"margins": {"stretch_percent": 1}}],
+)
+def test_a_setting_that_the_check_ignores_gets_a_warning(settings):
+    ((section, values),) = settings.items()
+    with pytest.warns(UserWarning, match=f"{section}.{next(iter(values))} has no effect"):
+        ancpkg.check_controller(GENTLE, 48_000, PATHS, 48_000, **settings)
+
+
+def test_thin_margins_are_a_warning_unless_they_are_enforced():
+    arguments, thin = (GENTLE, 48_000, PATHS, 48_000), {"margins": {"gain_db": 40}}
+    lenient = ancpkg.check_controller(*arguments, **thin)
+    assert lenient.passed and "gain margin" in lenient.warnings[0]
+    assert not ancpkg.check_controller(*arguments, enforce_margins=True, **thin).passed
+    assert ancpkg.check_controller(*arguments, enforce_margins=True, margins="none").passed
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The quality check")
+def test_it_designs_and_checks_the_whole_filter_set():
+    paths = PATHS[:3]
+    cup = signal.butter(1, 500, fs=48_000, output="sos")
+    primaries = signal.sosfilt(cup, np.pad(paths, ((0, 0), (4, 1788))))
+    outer = {"primary_paths": primaries, "leak_paths": 1e-3 * paths}
+    orders = {"feedforward": {"order": 4}, "playback": {"order": 6}}
+    with pytest.warns(UserWarning, match="uncertainty.disks has no effect"):
+        design = ancpkg.design_controller(
+            paths, 48_000, uncertainty={"disks": 3}, **outer, **orders, **SMALL
+        )
+    bands, attenuation_db = design.hybrid_attenuation
+    at_250_hz = np.argmin(abs(bands - 250))
+    feedback_db = np.interp(250, design.frequencies, design.attenuation_db[0])
+    assert attenuation_db[0, at_250_hz] > feedback_db + 15
+
+    def check(w):
+        filters = {"feedforward_sos": w, "playback_sos": design.playback_sos}
+        return ancpkg.check_controller(design.sos, 192_000, paths, 48_000, **filters, **outer)
+
+    assert check(design.feedforward_sos).passed
+    assert not check([[-1e4, 0, 0, 1, 0, 0]]).stable
 
 
 def test_it_needs_no_snakemake_and_importing_the_package_costs_nothing():

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
+from ancpkg.core.finding import Finding
+
 
 @dataclass(frozen=True)
 class Margin:
@@ -116,6 +118,9 @@ class Verdict:
         The largest |K S| up to 20 Hz: the loudspeaker's signal over the noise at the microphone.
     noise_reductions_dba
         For each of `TYPICAL_NOISES`, its name and its A-weighted reduction; the normal fits' mean.
+    findings
+        What the quality check suspects in the paths. Only the Python interface fills this; the
+        workflow keeps it in `findings.json`. A verdict is worth no more than its paths.
     """
 
     passed: bool = False
@@ -143,6 +148,7 @@ class Verdict:
     hiss_dba: float | None = None
     infrasound_drive_db: float | None = None
     noise_reductions_dba: tuple[tuple[str, float], ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     def with_limits(self, cures: Mapping[Margin, str], enforce: bool = True) -> Self:
         """With more margins, each given with a sentence on what to do if it is missed.
@@ -175,7 +181,8 @@ def _encode(value: Any) -> Any:
 
 def _decode(value: Any) -> Any:
     if isinstance(value, dict):
-        return Margin(**{name: _decode(item) for name, item in value.items()})
+        kind = Finding if "message" in value else Margin
+        return kind(**{name: _decode(item) for name, item in value.items()})
     if isinstance(value, list):
         return tuple(_decode(item) for item in value)
     return float(value) if value in ("inf", "-inf") else value

@@ -1,49 +1,13 @@
-"""What the quality check found, and its file `findings.json`."""
+"""The file `findings.json`, with what the quality check found."""
 
 import json
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ancpkg.core.finding import Finding
 from ancpkg.files.storage import FORMAT_VERSION, write_text
-
-_BLOCKING = ("clipping", "delay", "gain", "latency", "polarity", "timing")
-
-
-@dataclass(frozen=True)
-class Finding:
-    """One suspected fault of one path. The path stays in the study until its row is excluded.
-
-    Attributes
-    ----------
-    source
-        The file and channel.
-    kind
-        "noise", "clipping", "distortion", "polarity", "delay", "latency", "gain", "band",
-        "timing", "length", "smoothing" or "duplicate".
-    message
-        The value found and the cure, without the source.
-    path
-        "secondary", "primary" or "leak".
-    """
-
-    source: str
-    subject: str
-    kind: str
-    message: str
-    path: str = "secondary"
-
-    @property
-    def blocking(self) -> bool:
-        """Whether the path's gain, sign or delay may be wrong, and with it every verdict."""
-        # A primary path lies in no loop.
-        return self.path != "primary" and self.kind in _BLOCKING
-
-    @property
-    def warning(self) -> str:
-        """The finding as a line for the terminal."""
-        return f"Warning ({self.kind}): {self.source}: {self.message}."
 
 
 def write_findings(

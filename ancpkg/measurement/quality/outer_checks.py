@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from ancpkg.core.plants import Plants
 from ancpkg.measurement.entries import Entry
+from ancpkg.measurement.primary import of_primary
 from ancpkg.measurement.quality import metrics as stored
 from ancpkg.measurement.quality.checks import digest_of, mean_gain_db, own_faults
 from ancpkg.measurement.quality.findings import Finding
-from ancpkg.measurement.quality.metrics import BANDS_HZ, Metrics, onset_s
+from ancpkg.measurement.quality.metrics import BANDS_HZ, Metrics, of_response, onset_s
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.quality import QualitySettings
 
@@ -68,6 +70,21 @@ def from_dataset(dataset: "xr.Dataset") -> list[OuterSummary]:
     """The inverse of `to_variables`."""
     columns = [dataset[f"{_DIMENSION}_{name}"].values.tolist() for name in _FIELDS]
     return [OuterSummary(*row) for row in zip(*columns, stored.from_dataset(dataset), strict=True)]
+
+
+def check_outer_arrays(
+    secondaries: Plants, primaries: RealArray, leaks: RealArray | None, settings: QualitySettings
+) -> list[Finding]:
+    """As `check_outer_paths`, for impulse responses at the rate of `secondaries`."""
+    rate, summaries = secondaries.sampling_rate, []
+    kinds = [("primary", primaries, of_primary), ("leak", leaks, of_response)]
+    for kind, responses, measure in kinds:
+        for row, response in enumerate(() if responses is None else responses):
+            entry = Entry(f"{kind}_paths", secondaries.subjects[row], "normal", row, kind=kind)
+            summary = OuterSummary.of(entry, response, rate, measure(response, rate))
+            summaries.append(replace(summary, source=f"{kind} row {row + 1}"))
+    gains = [mean_gain_db(of_response(path, rate)) for path in secondaries.impulse_responses]
+    return check_outer_paths(summaries, float(np.median(gains)), settings)
 
 
 def check_outer_paths(
