@@ -18,6 +18,7 @@ PATHS = make_plants(0).impulse_responses
 SWEEP_END = signal.butter(16, 16_000, fs=48_000, output="sos")
 GENTLE = [0.3, 0, 0, 1, 0, 0]
 SMALL = {"design": {"taps": 128, "gain_limit_db": 25}, "reduction": {"order": 8}}
+pytestmark = pytest.mark.filterwarnings("ignore:The quality check")  # The paths are short.
 
 
 def test_it_gives_the_workflows_controller(finished_study):
@@ -112,7 +113,6 @@ def test_thin_margins_are_a_warning_unless_they_are_enforced():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The quality check")
 def test_it_designs_and_checks_the_whole_filter_set():
     paths = PATHS[:3]
     cup = signal.butter(1, 500, fs=48_000, output="sos")

@@ -170,9 +170,10 @@ def _margin_disks(distance: RealArray, crossing: RealArray, angle: RealArray) ->
     if np.any(crossing < 1 - distance):
         radius = np.full(len(crossing), SMALL_RADIUS)
         disks.append(_Disk("gain margin", crossing / (1 - radius) + 0j, radius))
-    gap = angle - np.arcsin(distance)
-    if np.any(gap > 0):
-        half_width = np.maximum(gap / 2, np.arcsin(SMALL_RADIUS))
-        centre = np.exp(1j * np.maximum(angle - half_width, 0)) / np.cos(half_width)
+    if np.any(angle > np.arcsin(distance)):
+        # Their centres lie well inside the peak limit's disk, so no set can get stuck beyond them.
+        middle = np.clip(angle, 0, np.arcsin(distance)) / 2
+        half_width = np.maximum(angle - middle, 0.01)
+        centre = np.exp(1j * middle) / np.cos(half_width)
         disks += [_Disk("phase margin", c, np.sin(half_width)) for c in (centre, centre.conj())]
     return disks
