@@ -77,6 +77,7 @@ def design_controller(
     )
     with threadpool_limits(1):  # As in a job: other rounding may lead to another local optimum.
         k, status = stages.all_stages(model, plants, chosen)
+        k = stages.judge_arithmetic(k, plants, chosen)[0]
         w = stages.design_feedforward(k, plants, outer, chosen)
         m = stages.design_playback(k, plants, chosen)
     passed = noise = None
