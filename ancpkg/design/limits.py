@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ancpkg.core.above_band import PathBounds
 from ancpkg.core.margins import MarginLimits
@@ -148,7 +148,8 @@ def _ceiling(
             limits.infrasound_gain_db(frequencies, INFRASOUND_SKIRT_DB),
         ]
     )
-    return 10 ** ((level_db - RESERVE_DB) / 20)
+    # A band may end between two frequencies, so each takes its neighbours' ceiling too.
+    return 10 ** ((minimum_filter1d(level_db, 3) - RESERVE_DB) / 20)
 
 
 def _envelope_db(frequencies: RealArray, gain: RealArray) -> RealArray:
