@@ -27,7 +27,7 @@ def simulate(controller: IirController, plants: Plants, chip: ChipSettings) -> F
     """Run a cascade whose loops are stable in both forms, at each of the chip's precisions."""
     sos, data_range = controller.sos, 2.0**chip.data_headroom_bits
     test = _OpenLoopTest(controller, chip, _power_to_microphone(controller, plants))
-    precisions = sorted({chip.biquad_fraction_bits, *chip.biquad_precisions})
+    precisions = sorted({chip.biquad_bits, *chip.biquad_precisions})
     variants = {bits: [test.run(form, bits) for form in FORMS] for bits in precisions}
     enough = [
         bits
@@ -36,16 +36,16 @@ def simulate(controller: IirController, plants: Plants, chip: ChipSettings) -> F
     ]
     tone = tone_levels(sos, Grid.resolving(sos, controller.sampling_rate)).max()
     silent = not sos[:, :3].any(axis=1).all()
-    in_use = [Arithmetic.of(chip, form, chip.biquad_fraction_bits) for form in FORMS]
+    in_use = [Arithmetic.of(chip, form, chip.biquad_bits) for form in FORMS]
     return FixedPointMetrics(
-        **_worst_of(variants[chip.biquad_fraction_bits]),
+        **_worst_of(variants[chip.biquad_bits]),
         tone_margin_db=None if silent else _decibels(data_range / tone),
         safe_input_dbfs=_decibels(data_range / max(_peak_to_peak_gain(sos), data_range)),
         variants=tuple(variant for pair in variants.values() for variant in pair),
         recommended_fraction_bits=min(enough, default=None),
         recovery_ms=recovery_ms(controller, plants, in_use),
         assumptions=(
-            f"The worse of direct form 1 and transposed form 2, with {chip.biquad_fraction_bits} "
+            f"The worse of direct form 1 and transposed form 2, with {chip.biquad_bits} "
             f"fractional bits inside a biquad and {chip.data_headroom_bits + 1}."
             f"{chip.data_fraction_bits} data between them. Each stored value is summed exactly, "
             f"rounded ({chip.rounding}) and saturated. The input is pink noise from {_LOWEST_HZ:g} "
@@ -68,7 +68,7 @@ def simulate_outside_loop(
     """The worse form's levels for W, or for M, whose output goes `into_feedback`."""
     to_microphone = _power_to_microphone(feedback, plants, into_feedback)
     test = _OpenLoopTest(cascade, chip, to_microphone)
-    return Levels(**_worst_of([test.run(form, chip.biquad_fraction_bits) for form in FORMS]))
+    return Levels(**_worst_of([test.run(form, chip.biquad_bits) for form in FORMS]))
 
 
 class _OpenLoopTest:

@@ -108,7 +108,8 @@ class FixedPointMetrics(Levels):
     def judge(self, verdict: Verdict, chip: ChipSettings, enforce: bool) -> Verdict:
         """`verdict` with the chip's limits among its margins.
 
-        One that is missed fails the verdict, or without `enforce` goes into its warnings.
+        One that is missed fails the verdict, or without `enforce` goes into its warnings. It is
+        also only a warning if a higher precision keeps it, and the user has not yet stated one.
         """
         measured = [self.overflow_margin_db, self.tone_margin_db]
         headroom = min((level for level in measured if level is not None), default=math.inf)
@@ -121,11 +122,12 @@ class FixedPointMetrics(Levels):
                 "and set chip.biquad_fraction_bits to that."
             )
         gain = "Lower design.gain_limit_db, or raise the gain of the amplifier and measure again."
-        cures = {
+        slow = "Lower margins.infrasound_gain_db, or raise reduction.lowest_resonance_hz."
+        overload = {
             Margin.of("simulated headroom", headroom, chip.min_headroom_db, "dB", False): gain,
-            **dict.fromkeys(self.rounding_margins(chip), precision),
-            Margin.of(
-                "simulated recovery from a footstep", recovery, MAX_RECOVERY_MS, "ms", True
-            ): ("Lower margins.infrasound_gain_db, or raise reduction.lowest_resonance_hz."),
+            Margin.of("simulated footstep recovery", recovery, MAX_RECOVERY_MS, "ms", True): slow,
         }
-        return verdict.with_limits(cures, enforce)
+        rounding = dict.fromkeys(self.rounding_margins(chip), precision)
+        free_to_choose = not chip.biquad_fraction_bits and self.recommended_fraction_bits
+        verdict = verdict.with_limits(overload, enforce)
+        return verdict.with_limits(rounding, enforce and not free_to_choose)

@@ -102,7 +102,7 @@ class _OrderSearch:
             (total * _inner_power(sos, grid) * _input_power(total, 0)).max(axis=1)
         )
         # The transposed form rounds three values. The output is rounded again, to the data's steps.
-        inside = 3 * 4.0 ** (chip.data_fraction_bits - chip.biquad_fraction_bits)
+        inside = 3 * 4.0 ** (chip.data_fraction_bits - chip.biquad_bits)
         self._spread = grid.shares * total * (inside / poles + 1)
         self._max_gains, self._chip = _max_gains(sos, chip), chip
 

@@ -67,8 +67,8 @@ class ChipSettings(Section):
     data_headroom_bits: int = Field(4, ge=0, le=16)
     """Bits of a sample above the converters' full scale."""
 
-    biquad_fraction_bits: int = Field(27, ge=8, le=64)
-    """Bits after the binary point inside a biquad. If you set `data_fraction_bits`, it follows."""
+    biquad_fraction_bits: int | None = Field(None, ge=8, le=64)
+    """Fractional bits inside a biquad. Unless set: `data_fraction_bits` if you set it, or 27."""
 
     biquad_precisions: tuple[Annotated[int, Field(ge=8, le=64)], ...] = (19, 27, 54)
     """Other values of `biquad_fraction_bits` that the chip offers, to be simulated and compared."""
@@ -231,6 +231,11 @@ class ChipSettings(Section):
             "biquads_per_ear": min(map(len, cascades)),
         }
         return self.model_validate(dict(self) | places)
+
+    @property
+    def biquad_bits(self) -> int:
+        """`biquad_fraction_bits`, or the FastDSP's single precision if it is not stated."""
+        return self.biquad_fraction_bits or 27
 
     @property
     def coefficient_limit(self) -> float:

@@ -139,3 +139,18 @@ def test_the_lowest_precision_that_keeps_the_limits_is_named():
 def test_the_precision_follows_data_bits_that_the_user_sets():
     assert ChipSettings(data_fraction_bits=15).biquad_fraction_bits == 15
     assert ChipSettings(data_fraction_bits=15, biquad_fraction_bits=31).biquad_fraction_bits == 31
+
+
+def test_a_limit_that_a_higher_precision_keeps_only_warns_until_the_user_states_one():
+    strict = {"max_limit_cycle_dbfs": -135, "biquad_precisions": (54,)}
+    metrics = metrics_of([[0.01, 0, 0, 1, 0.99371, 0]], ChipSettings(**strict))
+    assert metrics.limit_cycle_dbfs > -135 and metrics.recommended_fraction_bits == 54
+
+    def judged(metrics, **stated):
+        return metrics.judge(Verdict(passed=True), ChipSettings(**strict, **stated), enforce=True)
+
+    assert judged(metrics).passed and "with 54 fractional bits" in judged(metrics).warnings[0]
+    assert not judged(metrics, biquad_fraction_bits=27).passed
+    assert not judged(metrics.model_copy(update={"recommended_fraction_bits": None})).passed
+    assert not judged(metrics.model_copy(update={"recovery_ms": None})).passed
+    assert not judged(metrics.model_copy(update={"tone_margin_db": 5.9})).passed
