@@ -1,7 +1,5 @@
 """The feedforward filter W: the least weighted residual noise, for a given controller K."""
 
-from functools import partial
-
 import numpy as np
 
 from ancpkg.core.controllers import IirController
@@ -17,6 +15,7 @@ from ancpkg.hybrid.problem import (
     STEPS_PER_OCTAVE,
     OpenLoopProblem,
     Quadratic,
+    Start,
     padded_frequencies,
     solve,
 )
@@ -24,6 +23,7 @@ from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.bands import band_means
 from ancpkg.settings.config import Settings
 from ancpkg.settings.curves import Curve, curve_at
+from ancpkg.settings.hybrid import FeedforwardSettings
 
 EXPONENT = 0.1
 """The power of each band's residual. At 1, the worst wearer's loudest band would decide alone."""
@@ -31,7 +31,7 @@ EXPONENT = 0.1
 RESERVE_DB = 0.3
 """Left below each limit, for the rounding, and since the design's bands are not the verifier's."""
 
-_STARTS_HZ = (2000.0, 6000.0)
+_STARTS = (Start(4, 6000.0), Start(2, 3000.0))
 # W needs several slow real poles. Under a lower floor they pair up, and the round-off grows.
 _FLOORS_HZ = (150.0, 220.0, 400.0)
 
@@ -41,7 +41,11 @@ def feedforward_biquads(
 ) -> tuple[IirController, list[Margin]]:
     """W in the chip's numbers, still to be verified; and its simulated arithmetic's limits."""
     problem = feedforward_problem(feedback, plants, outer, weight, settings)
-    design = partial(solve, problem, settings.feedforward.order, settings, _STARTS_HZ)
+
+    def design(lowest_hz: float) -> IirController:
+        cascade = solve(problem, settings.feedforward.order, settings, _STARTS, lowest_hz)
+        return _lowered_to_rise_limits(cascade, OuterSpectra.of(outer), settings.feedforward)
+
     return quantised_quietly(design, _FLOORS_HZ, feedback, plants, settings, into_feedback=False)
 
 
@@ -79,9 +83,8 @@ def feedforward_problem(
     cost = padded(*(scale * grouped(counted * part[normal]) for part in powers))
 
     # P is noisy bin by bin, so the limits use its power in a whole third of an octave around
-    # each frequency. That smoothing must not add power to any of the thirds that are judged.
+    # each frequency.
     passive = paths.power(p, centres)
-    passive *= np.minimum(in_third / (passive * np.diff(edges) @ bands.T), 1) @ bands
     cross = band_means(powers[1], bins[1], centres, octaves=1 / 6) / passive
     rise = np.ones_like(passive), cross, grouped(powers[2]) / np.diff(edges) / passive
 
@@ -106,6 +109,27 @@ def feedforward_problem(
         (Quadratic.ceiling(ceiling), mean_rise, each_rise),
         np.minimum(0.3 * typical_gain, ceiling),
     )
+
+
+def _lowered_to_rise_limits(
+    cascade: IirController, paths: OuterSpectra, limits: FeedforwardSettings
+) -> IirController:
+    """With just enough less gain to keep the limits on the bins, which the design has smoothed."""
+    p, bands = paths.primary, paths.bands
+    w = controller_response(cascade, paths.frequencies)
+    passive = paths.power(p, bands)
+    mean_db, each_db = (
+        curve_at(curve, bands) - RESERVE_DB / 3
+        for curve in (limits.mean_rise_limit_db, limits.rise_limit_db)
+    )
+    for gain in 1 - np.append(0, np.geomspace(0.005, 1, 16)):
+        heard = p - paths.secondary * gain * w / (1 + paths.leak * gain * w)
+        rise_db = 10 * np.log10(paths.power(heard, bands) / passive)
+        if (paths.shares @ rise_db <= mean_db).all() and (rise_db <= each_db).all():
+            break
+    sos = cascade.sos.copy()
+    sos[0, :3] *= gain
+    return IirController(sos, cascade.sampling_rate)
 
 
 def _group_edges(paths: OuterSpectra) -> np.ndarray:

@@ -14,14 +14,14 @@ from ancpkg.core.plants import Plants
 from ancpkg.core.response import controller_response
 from ancpkg.core.verdict import Margin
 from ancpkg.hybrid.arithmetic import quantised_quietly
-from ancpkg.hybrid.problem import OpenLoopProblem, Quadratic, padded_frequencies, solve
+from ancpkg.hybrid.problem import OpenLoopProblem, Quadratic, Start, padded_frequencies, solve
 from ancpkg.numerics.spectra import response
 from ancpkg.settings.config import Settings
 
 _WEIGHT_OUTSIDE = 0.2  # Of an error outside the band in which M is judged.
 _EXPONENT = 2.0  # Above 1, the largest errors count most.
 _RESERVE_DB = 0.3  # Left below the ceiling, for the rounding.
-_STARTS_HZ = (5000.0, 10_000.0)
+_STARTS = (Start(1, 5000.0), Start(1, 10_000.0))
 _FLOORS_HZ = (60.0, 150.0, 400.0)
 
 
@@ -49,5 +49,5 @@ def playback_biquads(
         (Quadratic.ceiling(np.full(len(frequencies), largest)),),
         np.full(len(frequencies), 0.03 * largest),
     )
-    design = partial(solve, problem, settings.playback.order, settings, _STARTS_HZ)
+    design = partial(solve, problem, settings.playback.order, settings, _STARTS)
     return quantised_quietly(design, _FLOORS_HZ, feedback, plants, settings, into_feedback=True)

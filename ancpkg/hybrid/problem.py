@@ -17,8 +17,16 @@ from ancpkg.settings.config import Settings
 
 STEPS_PER_OCTAVE = 24
 _LEAST_DAMPING_RATIO = 0.04  # A sharper resonance could hide between those steps.
-_SLOW_POLE_HZ = 5.0
+_SPARE_RESONATORS = 2
 _STARTING_DAMPING_RATIO = 0.5
+_SLOW_POLES_HZ = (5.0, 30.0)
+
+
+class Start(NamedTuple):
+    """Starting poles: some slow real ones, and resonators at even ratios up to `top_hz`."""
+
+    slow_poles: int
+    top_hz: float
 
 
 class Quadratic(NamedTuple):
@@ -45,7 +53,7 @@ class Quadratic(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OpenLoopProblem:
-    """The least sum over rows and bands of (the band's cost) ** `exponent`, under limits.
+    """The least (sum of cost ** p) ** (1 / p) over rows and bands, with p = `exponent`.
 
     The methods are those of `reduction.protocol.Problem`.
 
@@ -91,10 +99,12 @@ class OpenLoopProblem:
         return 1 / (np.abs(k) + self.typical_gain)
 
     def objective(self, k: ComplexArray) -> float:
-        return float(np.sum(self._band_costs(k) ** self.exponent))
+        return float(np.sum(self._band_costs(k) ** self.exponent) ** (1 / self.exponent))
 
     def residuals(self, k: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        slopes = (self.exponent * self._band_costs(k) ** (self.exponent - 1)) @ self.bands
+        costs = self._band_costs(k)
+        total = np.sum(costs**self.exponent) ** (1 / self.exponent)
+        slopes = (costs / total) ** (self.exponent - 1) @ self.bands
         square, cross = (
             (slopes * part).sum(axis=0) for part in (self.cost.square, self.cost.cross)
         )
@@ -131,13 +141,10 @@ def solve(
     problem: OpenLoopProblem,
     order: int,
     settings: Settings,
-    tops_hz: Iterable[float],
+    starts: Iterable[Start],
     lowest_hz: float,
 ) -> IirController:
-    """Biquads at the chip's rate: the best from one start for each of `tops_hz`.
-
-    A start has one slow real pole, and resonators at even ratios from `lowest_hz` up to that.
-    """
+    """Biquads at the chip's rate, with no resonance below `lowest_hz`: the best of the starts."""
     rate = settings.chip.sampling_rate_hz
     frequencies, step = problem.frequencies, 2.0**-settings.chip.coefficient_fraction_bits
     silence = np.zeros(len(frequencies), complex)
@@ -146,14 +153,19 @@ def solve(
     # Where the objective does not care, the start is to be quiet.
     weight = np.abs(slopes) + 0.01 * np.abs(terms).max() / problem.typical_gain
 
-    def refined_from(top_hz: float) -> Resonators:
-        centres = np.geomspace(lowest_hz, min(top_hz, rate / 4), order // 2 + 2)
-        damping = np.full(len(centres), _STARTING_DAMPING_RATIO)
-        damping[0] = centres[0] / (2 * _SLOW_POLE_HZ)
-        poles = np.log(np.append(warped(centres, rate), damping))
-        start = Resonators(poles, np.zeros(len(poles) + 1), rate)
-        start = start.fitted(frequencies, target * np.abs(slopes / weight) ** 2, weight)[0]
-        return refine(start, problem, order, lowest_hz, step, _LEAST_DAMPING_RATIO)
+    def refined_from(start: Start) -> Resonators:
+        slow = np.geomspace(*_SLOW_POLES_HZ, min(start.slow_poles, order // 4 + 1))
+        resonators = order // 2 + _SPARE_RESONATORS - len(slow)
+        centres = np.geomspace(lowest_hz, min(start.top_hz, rate / 4), resonators)
+        # Far above 1, the damping ratio z puts a real pole at w / (2 z).
+        natural = np.append(lowest_hz * np.sqrt(slow / slow[0]), centres)
+        damping = np.append(
+            natural[: len(slow)] / (2 * slow), [_STARTING_DAMPING_RATIO] * resonators
+        )
+        poles = np.log(np.append(warped(natural, rate), damping))
+        silent = Resonators(poles, np.zeros(len(poles) + 1), rate)
+        system = silent.fitted(frequencies, target * np.abs(slopes / weight) ** 2, weight)[0]
+        return refine(system, problem, order, lowest_hz, step, _LEAST_DAMPING_RATIO)
 
-    results = map(refined_from, tops_hz)
+    results = map(refined_from, starts)
     return min(results, key=lambda r: problem.objective(r.response(frequencies))).to_controller()
