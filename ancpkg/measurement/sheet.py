@@ -144,11 +144,12 @@ def _check_primary(row: _Row, channels: int, latency_us: float) -> None:
 def _direction(row: _Row) -> str:
     """An azimuth has one spelling, so that 90, 90,0 and -270 degrees are one direction."""
     cell = " ".join(row["direction"].split())
-    azimuth = re.fullmatch(r"([+\u2212-]?\d+(?:[.,]\d+)?) ?(°|deg|degrees)?", cell.lower())
-    if azimuth is None:
-        return "" if cell.lower() == "diffuse" else cell
-    degrees = float(azimuth[1].replace(",", ".").replace("\u2212", "-"))
-    return f"{degrees % 360:g}"
+    number = re.sub(r" ?(°|deg|degrees)$", "", folded(cell))
+    try:
+        degrees = number_in({"direction": number}, "direction")
+    except InputError:
+        return "" if number == "diffuse" else cell
+    return "" if degrees is None else f"{degrees % 360:g}"
 
 
 def _sampling_rate(row: _Row) -> float:
@@ -175,7 +176,7 @@ def _excitation(folder: Path, row: _Row, recording: Header, headers: HeaderCache
         if row["reference_channel"]:
             raise InputError(
                 f'reference_channel is "{row["reference_channel"]}", but excitation is empty; '
-                "name the sweep that was played"
+                "name the sweep that was played, or write primary under path if it is one"
             )
         return None
     file = locate(folder, row["excitation"])
