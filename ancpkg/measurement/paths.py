@@ -50,7 +50,8 @@ def estimate_paths(
 ) -> Iterator[tuple[Plants, Metrics]]:
     """Each entry's path, and the metrics of its quality. One file is in memory at a time.
 
-    A recording is deconvolved. An impulse response is unchanged, unless its entry corrects it.
+    A recording is deconvolved. An impulse response changes only by its entry's corrections,
+    and where its noise would pass for a resonance.
     """
     for (file, hints), group in groupby(entries, lambda entry: (Path(entry.file), entry.hints)):
         header = formats.read_header(file, hints)

@@ -32,7 +32,9 @@ def examine_response(path: Plants, as_stored: RealArray) -> tuple[Plants, Metric
     if (tail := noisy_tail(response, rate)).size:
         trimmed = replace(path, impulse_responses=response[None])
         spoilt_hz = BANDS_HZ[metrics.signal_db - metrics.noise_db < CLEAN_SNR_DB] / np.sqrt(2)
-        bounded, noise = bound_noise(trimmed, tail, spoilt_hz.min(initial=_TAIL_IS_NOISE_FROM_HZ))
+        bounded, noise = bound_noise(
+            trimmed, tail, spoilt_hz.min(initial=_TAIL_IS_NOISE_FROM_HZ), imported=True
+        )
         zeros = (0, 0), (0, path.impulse_responses.size - len(response))
         path = replace(bounded, impulse_responses=np.pad(bounded.impulse_responses, zeros))
         caveats += noise

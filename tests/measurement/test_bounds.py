@@ -208,6 +208,18 @@ def test_noise_in_an_imported_response_is_bounded_at_low_frequencies_too(estimat
     assert "noise" in caveats
 
 
+def test_a_response_that_is_loud_noise_above_17_khz_has_no_resonance_there(estimated):
+    hiss = signal.sosfilt(
+        signal.ellip(10, 1, 80, 17_000, "high", fs=48_000, output="sos"), noise(0.02, 8192)
+    )
+    sos = path_sos(48_000)
+    np.savez("path.npz", ir=taps_of(sos, 8192) + hiss, fs=48_000)
+    plants, _ = estimated("path.npz")
+    assert abs(np.fft.rfft(hiss)).max() > 4
+    assert abs(stored_response(plants, np.arange(17_500, 24_000, 2.5))).max() < 1
+    assert uncovered(plants, sos, 48_000) < 0.3
+
+
 def test_a_resonance_that_outlasts_the_response_is_not_taken_for_noise(estimated):
     ringing = 1e-3 * np.sin(2 * np.pi * 21_000 * np.arange(4096) / 48_000)
     np.savez("path.npz", ir=taps_of(path_sos(48_000), 4096) + ringing, fs=48_000)

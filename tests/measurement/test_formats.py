@@ -63,7 +63,7 @@ def test_sound_is_read_to_its_last_bit_and_refused_when_cut(
     imported, pair, name, kind, subtype, bits
 ):
     soundfile.write(name, pair.T, 48_000, subtype, format=kind)
-    assert abs(formats.read_samples(Path(name)) - pair).max() <= 2.0 ** (1 - bits)
+    assert abs(imported(name).impulse_responses - pair).max() <= 2.0 ** (1 - bits)
     os.truncate(name, Path(name).stat().st_size - 12)
     with pytest.raises(InputError, match=rf"row 2: {name} is truncated"):
         imported(name)

@@ -26,6 +26,9 @@ from ancpkg.numerics.causal import weighted_fit
 CLEAN_SNR_DB = 20.0
 """A band with a lower signal-to-noise ratio gets a bound."""
 
+FADE_SHARE = 0.97
+"""Above this share of the band even a full sweep fades out, and any response may ring."""
+
 # Noise alone does not reach these ratios to its mean power, in a band and in a single bin.
 _BAND_EXCESS, _BIN_EXCESS = 6.0, 25.0
 # Error radii are this many standard deviations.
@@ -45,7 +48,11 @@ _AUDIBLE_HZ = 20.0
 
 
 def bound_noise(
-    path: Plants, sample: RealArray, lowest_hz: float = 0.0, unexcited: RealArray | None = None
+    path: Plants,
+    sample: RealArray,
+    lowest_hz: float = 0.0,
+    unexcited: RealArray | None = None,
+    imported: bool = False,
 ) -> tuple[Plants, Caveats]:
     """One path with bounds on its noisy and unexcited bands, and caveats that name them.
 
@@ -57,6 +64,8 @@ def bound_noise(
         Below it the sample is not used.
     unexcited
         Rows of the lowest and highest frequency of each band that was not excited.
+    imported
+        Inside the trusted band, change the response only where its noise is a resonance itself.
     """
     response, rate = path.impulse_responses[0], path.sampling_rate
     frequencies, length = fine_grid(max(len(response), len(sample)), rate)
@@ -66,6 +75,8 @@ def bound_noise(
     strongest = np.nanmax(band_means((power - noise).clip(min=0), length, rate))
     noisy = power < 10 ** (CLEAN_SNR_DB / 10) * noise
     noisy &= noise > strongest * 10 ** (-NEGLIGIBLE_NOISE_DB / 10)
+    if noisy[-1] and not noisy[frequencies > FADE_SHARE * rate / 2].all():
+        noisy &= frequencies <= FADE_SHARE * rate / 2
     unknown = np.zeros(len(frequencies), bool)
     for low, high in () if unexcited is None else unexcited:
         unknown |= (frequencies >= low) & (frequencies <= high)
@@ -73,7 +84,12 @@ def bound_noise(
         return path, ()
 
     assumed = _gain_beside(np.abs(spectrum), frequencies, noisy | unknown)
-    head, no_tail, no_head = _loud_noise(response, noise * noisy, assumed, frequencies, rate)
+    trusted_hz = TRUSTED_BAND * min(rate, HIGHEST_RATE) / 2
+    removable = noisy
+    if imported:
+        resonant = (frequencies >= _HEAD_FROM_HZ) & (noise > assumed**2)
+        removable = noisy & (resonant | (frequencies > trusted_hz))
+    head, no_tail, no_head = _loud_noise(response, noise * removable, assumed, frequencies, rate)
     for start, stop in runs(unknown):
         if abs(spectrum[start:stop]).max() > _UNEXCITED_RISE * assumed[start]:
             no_tail[start:stop] = no_head[start:stop] = True
@@ -94,7 +110,6 @@ def bound_noise(
         # A causal response continues smoothly below the sweep's start, to a real gain at 0 Hz.
         stop = int(unknown.argmin())
         errors[:stop] = largest[:stop] * np.linspace(1, 0, stop)
-    trusted_hz = TRUSTED_BAND * min(rate, HIGHEST_RATE) / 2
     bounds = bounds_of(frequencies, errors, assumed * (no_head | unknown), trusted_hz, rate / 2)
     bounded = replace(path, impulse_responses=response[None]).with_bounds(bounds)
     # Every measurement is noisy where the path falls towards 0 Hz.

@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ancpkg.core.error_bounds import NODES_HZ, ErrorBounds
 from ancpkg.core.plants import Plants
-from ancpkg.measurement.bounds.noise import bound_noise
+from ancpkg.measurement.bounds.noise import FADE_SHARE, bound_noise
 from ancpkg.measurement.bounds.resampling import gains_above, lost_in
 from ancpkg.measurement.bounds.spectrum import Caveats, runs
 from ancpkg.measurement.deconvolution import MIN_LEVEL, sweep_level
@@ -20,8 +20,6 @@ _RINGING_S = 2e-3
 _STEP_HZ = 5.0
 _LONGEST_SAMPLE_S = 1.0
 _WIDE_FROM_HZ = 1000.0
-# A sweep over the whole band fades out above this share of it.
-_FADE_SHARE = 0.97
 
 
 def bound_estimate(
@@ -76,4 +74,4 @@ def _unexcited(frequencies: RealArray, power: RealArray) -> RealArray:
     """The edges of the bands where a sweep's power, relative to its level, is too low."""
     weak = uniform_filter1d(power, 1 + 2 * round(_STEP_HZ / 2 / frequencies[1])) < MIN_LEVEL
     bands = [frequencies[[start, stop - 1]] for start, stop in runs(weak)]
-    return np.array([band for band in bands if band[0] < _FADE_SHARE * frequencies[-1]])
+    return np.array([band for band in bands if band[0] < FADE_SHARE * frequencies[-1]])
