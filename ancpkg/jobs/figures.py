@@ -12,6 +12,7 @@ from ancpkg.report.style import model_colour, model_title
 from ancpkg.report.text import csv_text, json_text
 from ancpkg.settings.config import Settings
 from ancpkg.subject_study.results import StudyResult
+from ancpkg.verification import sign_off
 
 
 def write_figures(files: DeviceFiles, settings: Settings) -> None:
@@ -33,6 +34,9 @@ def write_figures(files: DeviceFiles, settings: Settings) -> None:
             name: {
                 "title": model_title(name),
                 "colour": model_colour(name),
+                "sign_off": [
+                    row._asdict() for row in sign_off(results.quantised[name].outcome.verdict)
+                ],
                 "howls": howls.get(name, 0),
                 "bottlenecks": bottleneck_charts.summary(results, costs[name])
                 if name in costs

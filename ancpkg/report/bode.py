@@ -10,6 +10,7 @@ from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.report.charts import Axis, Chart, Panel, Series, Style, frequency_axis, zero_line
 from ancpkg.report.device_results import DeviceResults
 from ancpkg.report.style import FIT_COLOURS, INK, RED
+from ancpkg.report.text import true_minus
 
 _POINTS_PER_OCTAVE = 192  # For finding the crossovers. The curves show every `_STRIDE`th.
 _STRIDE = 8
@@ -44,12 +45,12 @@ def bode(results: DeviceResults) -> Chart:
             replace(levels, series=[zero_line(x), *level_curves, *level_limits]),
             replace(phases, series=[*phase_curves, *phase_limits]),
         ]
-    caption = (
+    caption = true_minus(
         "G K on every path, with the quantised controller. A dot on the magnitude is where the "
         "phase is 180 degrees, and must lie below the dashed line. A dot on the phase is where the "
         "magnitude is 0 dB, and must lie between the dashed lines, which allow for the phase and "
         f"delay margins. The phase is drawn where the loop gain is above {_PHASE_FROM_DB:g} dB."
-    ).replace("-", "\N{MINUS SIGN}")
+    )
     return Chart("Bode plot of the loop", results.predicted, caption, panels, columns=2)
 
 

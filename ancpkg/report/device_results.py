@@ -1,7 +1,7 @@
 """Everything that a study has found out about one device."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
@@ -14,13 +14,15 @@ from ancpkg.core.plants import FITS, Plants
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset
 from ancpkg.measurement.weight import weight_of
-from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.arrays import ComplexArray, IndexArray, RealArray
 from ancpkg.numerics.spectra import response
 from ancpkg.report.filter_result import FORMS, FilterResult
 from ancpkg.report.text import counted
 from ancpkg.settings.config import Settings
 from ancpkg.settings.models import MODELS
 from ancpkg.uncertainty import UncertaintyModel
+from ancpkg.uncertainty.protocol import Shape
+from ancpkg.uncertainty.widening import Widening
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -97,6 +99,16 @@ class DeviceResults:
         return {name: UncertaintyModel.from_dataset(stored) for name, stored in self.sets.items()}
 
     @property
+    def widening(self) -> Widening | None:
+        """By how much every set is widened, if at all."""
+        return next(iter(self.models.values())).widening
+
+    def plain_shapes(self, bins: Sequence[int] | IndexArray) -> dict[str, Shape]:
+        """By model, the set round the measured paths alone, at these bins; none unless widened."""
+        models = self.models.items() if self.widening else ()
+        return {name: each.select(np.array(bins)).plain(self.plants).shape for name, each in models}
+
+    @property
     def grid(self) -> RealArray:
         """The frequencies in Hz at which the sets were fitted."""
         return next(iter(self.sets.values()))["frequency"].values
@@ -107,9 +119,8 @@ class DeviceResults:
         if REFERENCE_MODEL in self.sets:
             reference = self.sets[REFERENCE_MODEL]["area"].values
         else:
-            settings = self.settings.uncertainty
-            fitted = UncertaintyModel.fit(REFERENCE_MODEL, self.plants, self.grid, settings)
-            reference = fitted.shape.area()
+            like = replace(next(iter(self.models.values())), name=REFERENCE_MODEL)
+            reference = like.refit(self.plants, self.grid).shape.area()
         reference = np.where(reference > 0, reference, np.nan)
         return {name: stored["area"].values / reference for name, stored in self.sets.items()}
 

@@ -8,7 +8,7 @@ from ancpkg.exploration.cross_validation import CONFIDENCE, HeldOut, Validation
 from ancpkg.exploration.trade_offs import VARIED_SETTINGS
 from ancpkg.report.charts import Axis, Chart, Panel, Series, Style, span
 from ancpkg.report.style import RED, model_colour, model_title
-from ancpkg.report.text import Row, counted, hertz
+from ancpkg.report.text import Row, band_name, counted
 from ancpkg.settings.config import Settings
 from ancpkg.settings.curves import curve_at
 
@@ -36,7 +36,7 @@ def held_out(wearers: Sequence[HeldOut], settings: Settings, origin: str) -> Cha
         return Panel(title, x, y, series, note="" if wearers else "No controller passed.")
 
     asked_db = float(curve_at(settings.margins_in_force.gain_db, _AUDIO_HZ).min())
-    band = " to ".join(map(hertz, settings.report.band_hz))
+    band = band_name(settings.report.band_hz)
     panels = [
         panel("worst peak", Axis("Peak (dB)", "peak_db"), _peak_limit_db(settings)),
         panel(
@@ -164,4 +164,4 @@ def _dots(model: str) -> Style:
 
 
 def _attenuation_axis(band_hz: tuple[float, float]) -> Axis:
-    return Axis(f"Attenuation, {hertz(band_hz[0])} to {hertz(band_hz[1])} (dB)", "attenuation_db")
+    return Axis(f"Attenuation, {band_name(band_hz)} (dB)", "attenuation_db")

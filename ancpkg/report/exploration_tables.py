@@ -6,7 +6,7 @@ from dataclasses import asdict
 from ancpkg.exploration.cross_validation import CONFIDENCE, Validation
 from ancpkg.exploration.trade_offs import Point
 from ancpkg.report.filter_result import FilterResult
-from ancpkg.report.text import Row, aligned, hertz, percent_above
+from ancpkg.report.text import Row, aligned, band_name, percent_above
 
 _FOLD_COLUMNS = {
     "model": ("model", ""),
@@ -68,5 +68,5 @@ def trade_offs(device: str, rows: Sequence[Row], band_hz: tuple[float, float], b
 
 
 def _units(band_hz: tuple[float, float]) -> str:
-    band = " to ".join(map(hertz, band_hz))
+    band = band_name(band_hz)
     return f"Attenuation (normal fits, {band}) and the worst peak are in dB."

@@ -29,7 +29,7 @@ def open_loop(results: DeviceResults) -> Chart:
             panels.append(_absent(result))
             continue
         k = controller_response(results.controllers[model], frequency)
-        pieces = k * outline(results, model, index)
+        pieces = k * outline(results.models[model].shape, index)
         series = [shaded(model, pieces), *marks(results, k * points), _CRITICAL_POINT]
         panels.append(plane(result.title, series, [pieces, _CRITICAL]))
     caption = (

@@ -5,8 +5,18 @@ import numpy as np
 from ancpkg.numerics.arrays import ComplexArray
 from ancpkg.report.charts import Axis, Chart, Panel, Series, Style, frequency_axis, plane, span
 from ancpkg.report.device_results import REFERENCE_MODEL, DeviceResults
-from ancpkg.report.style import FIT_COLOURS, FIT_MARKERS, INK, model_colour, model_title
+from ancpkg.report.style import FIT_COLOURS, FIT_MARKERS, GREY, INK, model_colour, model_title
 from ancpkg.report.text import counted, hertz
+from ancpkg.settings.curves import curve_at
+from ancpkg.uncertainty.protocol import Shape
+from ancpkg.uncertainty.widening import Widening
+
+# Each amount's title and unit, and its name in `Widening` and in the settings.
+_AMOUNTS = (
+    ("shift of the resonances", "%", "stretch_percent", "stretch_percent"),
+    ("spread of the gain", "dB", "gain_db", "gain_spread_db"),
+    ("spread of the phase", "degrees", "phase_degrees", "phase_spread_degrees"),
+)
 
 
 def magnitudes(results: DeviceResults) -> Chart:
@@ -46,30 +56,39 @@ def observations(results: DeviceResults) -> Chart:
 
 
 def models(results: DeviceResults) -> Chart:
-    """Each set alone at the first chosen frequency, and all together at the others."""
+    """Each model alone at the first chosen frequency, and all together at the others."""
     bins = results.nearest_bins(results.settings.report.frequencies_hz)
-    panels = []
-    for index, points in zip(bins, results.paths_at(results.grid[bins]).T, strict=True):
-        sets = {name: outline(results, name, index) for name in results.models}
-        shapes = {name: shaded(name, pieces) for name, pieces in sets.items()}
-        view, title = [points, *sets.values()], hertz(results.grid[index])
-        if index == bins[0]:
+    plain_shapes, panels = results.plain_shapes(bins), []
+    for number, points in enumerate(results.paths_at(results.grid[bins]).T):
+        index = bins[number]
+        sets = {name: outline(each.shape, index) for name, each in results.models.items()}
+        plain = {name: outline(shape, number) for name, shape in plain_shapes.items()}
+        drawn = {name: [shaded(name, pieces)] for name, pieces in sets.items()}
+        for name, pieces in plain.items():
+            dashed = Style(model_colour(name), "--", 1)
+            drawn[name].append(Series.in_plane(f"{model_title(name)}, plain", pieces, dashed))
+        view, title = [points, *sets.values(), *plain.values()], hertz(results.grid[index])
+        if number == 0:
             panels += [
-                plane(f"{model_title(name)}, {title}", [shape, *marks(results, points)], view)
-                for name, shape in shapes.items()
+                plane(f"{model_title(name)}, {title}", series + marks(results, points), view)
+                for name, series in drawn.items()
             ]
         else:
-            every = [*shapes.values(), *marks(results, points)]
+            # Every model's plain set would make these panels unreadable.
+            *others, last = drawn.values()
+            every = [*(series[0] for series in others), *last, *marks(results, points)]
             panels.append(plane(f"all models, {title}", every, view))
     caption = (
         "Each model encloses every observation. Whatever else it encloses, the controller must "
         "cope with too, at the cost of attenuation."
     )
+    if results.widening:
+        caption += " The design uses the shaded set, which is widened for ears not measured."
     return Chart("The uncertainty models", results.basis, caption, panels)
 
 
 def areas(results: DeviceResults) -> Chart:
-    """The sets' areas over frequency, as they are and relative to the conventional model's."""
+    """The sets' areas over frequency, and the amounts by which the sets are widened."""
     bins = results.nearest_bins(results.frequencies)
     frequencies, absolute, relative = results.grid[bins], [], []
     for name, stored in results.sets.items():
@@ -87,7 +106,32 @@ def areas(results: DeviceResults) -> Chart:
         Panel(f"relative to the {reference}", x, share, relative),
     ]
     caption = "A smaller set assumes less beyond what was observed."
+    if results.widening:
+        panels += _widening_panels(results, results.widening, bins[::4])
+        caption += " A spread rises above its setting where this device's wearers differ more."
     return Chart("Area against frequency", results.basis, caption, panels)
+
+
+def _widening_panels(results: DeviceResults, widening: Widening, bins: list[int]) -> list[Panel]:
+    x, frequencies = frequency_axis(*results.range_hz), results.grid[bins]
+    shares = []
+    for name, shape in results.plain_shapes(bins).items():
+        widened = results.sets[name]["area"].values[bins]
+        percent = 100 * shape.area() / np.where(widened > 0, widened, np.nan)
+        shares.append(Series(model_title(name), frequencies, percent, Style(model_colour(name))))
+    share = Axis("Plain area (%)", "plain_area_percent", span([0, 100, *(s.y for s in shares)]))
+    panels = [Panel("plain set, relative to the widened", x, share, shares)]
+    amounts = widening.at(results.frequencies)
+    for title, unit, column, setting in _AMOUNTS:
+        asked = curve_at(getattr(results.settings.margins, setting), results.frequencies)
+        used = getattr(amounts, column)
+        series = [
+            Series("amount used", results.frequencies, used, Style(INK)),
+            Series("its setting", results.frequencies, asked, Style(GREY, "--", 1.1)),
+        ]
+        axis = Axis(f"Either way ({unit})", setting, span([0, used]))
+        panels.append(Panel(title, x, axis, series))
+    return panels
 
 
 def marks(results: DeviceResults, points: ComplexArray) -> list[Series]:
@@ -108,9 +152,9 @@ def fit_marks(fit: str) -> Style:
     return Style(FIT_COLOURS[fit], "", marker=FIT_MARKERS[fit], alpha=0.9)
 
 
-def outline(results: DeviceResults, model: str, index: int) -> ComplexArray:
+def outline(shape: Shape, index: int) -> ComplexArray:
     """The borders of a set's pieces at one bin; shape (piece, point), padded with NaN."""
-    pieces = results.models[model].shape.outline(index)
+    pieces = shape.outline(index)
     longest = max(map(len, pieces))
     return np.array([np.append(piece, [np.nan] * (longest - len(piece))) for piece in pieces])
 

@@ -1,14 +1,14 @@
 """One device's findings, rows and advice as plain text, for `ancpkg.report.terminal`."""
 
 from ancpkg.report.device_page import DevicePage
-from ancpkg.report.text import Row, counted, hertz, without_folders
+from ancpkg.report.text import Row, band_name, counted, without_folders
 
 
 def overview(page: DevicePage) -> Row:
     """The text is ASCII but for the user's own names, so that any terminal can show it."""
     table, answer = page.table, page.answer
     paths = counted(table["paths"], f"{table['origin']} path")
-    band = " to ".join(map(hertz, table["band_hz"]))
+    band = band_name(table["band_hz"])
     quantised = [row for row in table["rows"] if row["form"] == "quantised"]
     rows = [_cells(page, row) for row in quantised]
     advice = [*answer.steps, answer.certainty, *answer.remarks]

@@ -11,7 +11,15 @@ from ancpkg.files.version import __version__
 from ancpkg.report.device_page import DevicePage
 from ancpkg.report.overview import overview
 from ancpkg.report.table import OCTAVE_BANDS
-from ancpkg.report.text import counted, hertz, number, percent_above, without_folders
+from ancpkg.report.text import (
+    band_name,
+    counted,
+    hertz,
+    number,
+    percent_above,
+    true_minus,
+    without_folders,
+)
 
 _PACKAGES = ("numpy", "scipy", "numba", "xarray", "matplotlib", "snakemake")
 
@@ -30,6 +38,8 @@ def render(parts: Sequence[DevicePage]) -> str:
         number=number,
         hertz=hertz,
         counted=counted,
+        true_minus=true_minus,
+        band_name=band_name,
         percent_above=percent_above,
         without_folders=without_folders,
     )

@@ -20,7 +20,7 @@ from matplotlib.transforms import Bbox, TransformedBbox
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.report.charts import Axis, Panel, Style, span
 from ancpkg.report.style import RED, SLATE
-from ancpkg.report.text import hertz, without_folders
+from ancpkg.report.text import hertz, true_minus, without_folders
 
 WIDTH, HEIGHT = 4.4, 3.2
 """Of a panel with all of its labels, in inches like all lengths here."""
@@ -60,7 +60,7 @@ class _Scale(NamedTuple):
         else:
             ticks = np.round(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high), 12) + 0.0
         name = hertz if axis.column == "frequency_hz" else "{:g}".format
-        return {tick: name(tick).replace("-", "\N{MINUS SIGN}") for tick in self.inside(ticks)}
+        return {tick: true_minus(name(tick)) for tick in self.inside(ticks)}
 
 
 def draw_panel(figure: Figure, panel: Panel, left: float, bottom: float) -> None:

@@ -10,6 +10,7 @@ from ancpkg.report.device_results import DeviceResults
 from ancpkg.report.measurement_charts import fit_marks
 from ancpkg.report.style import model_colour
 from ancpkg.report.text import hertz, number
+from ancpkg.uncertainty.protocol import Shape
 
 _STEPS_PER_OCTAVE = 12
 _UNITS = 4000  # Coordinates are whole numbers, in this many parts of the largest observation.
@@ -17,7 +18,7 @@ _CURVE_POINTS = 45
 
 
 def slider_data(results: DeviceResults) -> dict[str, Any]:
-    """At each step the observations and, for each model, its set and the point -1/K.
+    """At each step the observations and, for each model, its sets and the point -1/K.
 
     A list of points alternates real and imaginary parts, as multiples of the step's `unit`.
     `keep_out` is the radius round -1/K within which a plant would break the peak limit. The
@@ -35,6 +36,7 @@ def slider_data(results: DeviceResults) -> dict[str, Any]:
         for frequency, unit, points in zip(frequencies, units, paths, strict=True)
     ]
     least = 10 ** (-results.settings.design.peak_limit_db_at(frequencies) / 20)
+    plain = results.plain_shapes(bins)
     for name, model in results.models.items():
         shape = model.select(bins).shape
         k = np.zeros(len(bins), complex)
@@ -46,7 +48,8 @@ def slider_data(results: DeviceResults) -> dict[str, Any]:
         distances = gains * np.maximum(shape.clearance(critical).distance.min(axis=1), 0)
         for index, (step, unit) in enumerate(zip(steps, units, strict=True)):
             entry: dict[str, Any] = {
-                "pieces": [_flat(_thinned(piece) / unit) for piece in shape.outline(index)],
+                "pieces": _pieces(shape, index, unit),
+                "plain": _pieces(plain[name], index, unit) if plain else [],
                 "readings": [
                     number(results.area_ratios[name][bins[index]], ".0%"),
                     number(20 * np.log10(gains[index])),
@@ -67,9 +70,15 @@ def slider_data(results: DeviceResults) -> dict[str, Any]:
     }
 
 
+def _pieces(shape: Shape, index: int, unit: float) -> list[list[int]]:
+    return [_flat(_thinned(piece) / unit) for piece in shape.outline(index)]
+
+
 def _thinned(border: ComplexArray) -> ComplexArray:
-    """Fewer points for a smooth curve. A polygon with few corners keeps them all."""
-    return border[:: max(1, len(border) // _CURVE_POINTS)]
+    """Fewer points for a smooth curve. A polygon keeps every corner."""
+    sides = np.abs(np.diff(border))
+    smooth = sides.size > 2 * _CURVE_POINTS and sides.max() < 5 * np.median(sides)
+    return border[:: len(border) // _CURVE_POINTS] if smooth else border
 
 
 def _flat(points: ComplexArray) -> list[int]:

@@ -23,7 +23,17 @@ def number(value: float | None, digits: str = ".1f", unit: str = "") -> str:
     """For print, with a true minus sign, and a dash for what does not exist."""
     if value is None or not math.isfinite(value):
         return "\N{EN DASH}"
-    return f"{value:z{digits}}".replace("-", "\N{MINUS SIGN}") + unit
+    return true_minus(f"{value:z{digits}}") + unit
+
+
+def true_minus(text: str) -> str:
+    """With a minus sign in place of each hyphen that starts a number."""
+    return re.sub(r"-(?=\d)", "\N{MINUS SIGN}", text)
+
+
+def band_name(band_hz: Sequence[float]) -> str:
+    """Such as "100 Hz to 1 kHz"."""
+    return " to ".join(map(hertz, band_hz))
 
 
 def counted(count: int, noun: str) -> str:

@@ -97,8 +97,9 @@ function startExplorer(explorer) {
       set.readings.forEach((text, column) => (rows[model].cells[column + 1].textContent = text));
       if (!shown[model]) return;
       const colour = data.colours[model];
-      const d = set.pieces.map((piece) => `M${pairs(piece).map(view.place).join("L")}z`).join("");
-      add(plane, "path", { class: "set", d, fill: colour, "fill-opacity": 0.09, stroke: colour, "stroke-width": 1.4 });
+      const border = (pieces) => pieces.map((piece) => `M${pairs(piece).map(view.place).join("L")}z`).join("");
+      add(plane, "path", { d: border(set.plain), fill: "none", stroke: colour, "stroke-dasharray": "1 3" });
+      add(plane, "path", { class: "set", d: border(set.pieces), fill: colour, "fill-opacity": 0.09, stroke: colour, "stroke-width": 1.4 });
       if (set.critical) drawCritical(plane, view, set, colour);
     });
     marks = pairs(step.paths).map(view.place);
