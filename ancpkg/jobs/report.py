@@ -1,20 +1,22 @@
 """Jobs that write each device's table, and the page that shows them all."""
 
-import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from ancpkg.core.plants import Plants
+from ancpkg.exports.formats.adau_image import read_image
 from ancpkg.exports.manifest import Manifest
 from ancpkg.files.layout import DeviceFiles, StudyFiles
 from ancpkg.files.storage import locked, write_text
+from ancpkg.hardware.commissioning.record import Commissioning, path_of, words_hash
+from ancpkg.hardware.placement import filters_of
 from ancpkg.jobs.page_parts import read_json, read_part
 from ancpkg.measurement.quality import read_findings, read_notes
 from ancpkg.report import table
+from ancpkg.report.commissioning import Commissioned
 from ancpkg.report.device_page import DevicePage
 from ancpkg.report.device_results import DeviceResults
 from ancpkg.report.page import render
 from ancpkg.settings.config import Device, Settings
-
-logger = logging.getLogger(__name__)
 
 TABLE_FORMATS = {".csv": table.to_csv, ".json": table.to_json, ".txt": table.to_text}
 
@@ -35,8 +37,6 @@ def write_page(study: StudyFiles, devices: Sequence[Device]) -> None:
     with locked(study.report_lock):
         parts = [_read_device(study.device(device.name), device) for device in devices]
         write_text(study.report, render(parts))
-    for part in parts:
-        logger.info("%s: %s. %s", part.device.name, part.answer.headline, part.answer.certainty)
 
 
 def publish_target(
@@ -50,14 +50,30 @@ def publish_target(
 
 def _read_device(files: DeviceFiles, device: Device) -> DevicePage:
     figures = read_json(files.page("figures"))
+    manifests = {name: Manifest.read(files.manifest(name)) for name in device.models}
     return DevicePage(
         device,
         read_json(files.table("summary", "json")),
         figures,
         read_findings(files.findings),
         read_notes(files.findings),
-        {name: Manifest.read(files.manifest(name)) for name in device.models},
+        manifests,
+        _read_commissioning(files, device, manifests),
         held_out=read_part("held_out", files, device, figures["data"]),
         cross_validation=read_part("cross_validation", files, device, figures["data"]),
         trade_offs=read_part("trade_offs", files, device, figures["data"]),
     )
+
+
+def _read_commissioning(
+    files: DeviceFiles, device: Device, manifests: Mapping[str, Manifest]
+) -> Commissioned | None:
+    if not path_of(device.name).exists():
+        return None
+    words = {}
+    for model, manifest in manifests.items():
+        if (image := manifest.exports.get("adau1787_image")) and image.file:
+            text = (files.exports(model) / image.file).read_text(encoding="utf-8")
+            words[model] = words_hash(filters_of(read_image(text)))
+    record = Commissioning.read(path_of(device.name))
+    return Commissioned.of(record, Plants.read(files.plants), device.chip, words)

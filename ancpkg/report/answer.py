@@ -74,7 +74,8 @@ class Answer:
             objections.append(("no controller is cross-validated", _how_to_validate(wearers)))
         if objections:
             steps = [step for _, step in objections]
-            if validation and best.faults() and not all(each.validation for each in candidates):
+            failed_a_wearer = validation and (validation.failures or best.howls)
+            if failed_a_wearer and not all(each.validation for each in candidates):
                 steps.append(f"A more cautious model may hold; {_RUN_ALL} tries every one.")
             headline = f"Do not ship yet: {objections[0][0]}"
             return cls(level, best, headline, certainty, tuple(steps), remarks)

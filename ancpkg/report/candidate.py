@@ -29,6 +29,8 @@ class Candidate:
         Its model's result on each held-out wearer; empty without a current cross-validation.
     howls
         On how many wearings it howled in the subject study.
+    bench_faults
+        The checks that failed in commissioning.
     """
 
     title: str
@@ -36,6 +38,7 @@ class Candidate:
     held_out: Sequence[HeldOut] = ()
     howls: int = 0
     arithmetic: FixedPointMetrics | None = None
+    bench_faults: Sequence[str] = ()
 
     @cached_property
     def validation(self) -> Validation | None:
@@ -66,6 +69,9 @@ class Candidate:
                 "lower rate."
             )
             faults.append(("needs finer arithmetic than the chip has", step))
+        if self.bench_faults:
+            step = " ".join(f"{fault[0].upper()}{fault[1:]}." for fault in self.bench_faults)
+            faults.append(("failed commissioning on the chip", step))
         return faults
 
     def remarks(self, settings: Settings) -> list[str]:

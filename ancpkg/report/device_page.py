@@ -11,6 +11,7 @@ from ancpkg.files.layout import DeviceFiles
 from ancpkg.measurement.quality import Finding
 from ancpkg.report.answer import Answer
 from ancpkg.report.candidate import Candidate
+from ancpkg.report.commissioning import Commissioned
 from ancpkg.report.part import Part, held_out_wearers
 from ancpkg.report.text import Row
 from ancpkg.settings.config import Device, Settings
@@ -34,6 +35,7 @@ class DevicePage:
     findings: Sequence[Finding]
     notes: Sequence[str]
     manifests: Mapping[str, Manifest]
+    commissioned: Commissioned | None
     held_out: Part
     cross_validation: Part
     trade_offs: Part
@@ -48,6 +50,7 @@ class DevicePage:
                 held_out_wearers([self.cross_validation, self.held_out], model),
                 self.figures["models"][model]["howls"],
                 self.manifests[model].fixed_point,
+                self.commissioned.faults(model) if self.commissioned else (),
             )
             for model, row in ((row["model"], row) for row in self.table["rows"])
             if row["form"] == "quantised" and row["verdict"] == "passed"

@@ -1,5 +1,6 @@
 """Which controller the page recommends."""
 
+from dataclasses import replace
 from itertools import product
 
 import pytest
@@ -121,6 +122,12 @@ def test_ten_wearers_are_enough_for_a_trial_only():
     assert answer.level == "weak" and "to a trial only: 10 wearers" in answer.headline
     assert "takes 11" in answer.steps[0]
     assert choose({"hull": held_out(count=11)}).level == "validated"
+
+
+def test_a_chip_that_failed_commissioning_withholds_the_advice():
+    best = replace(choose({"hull": held_out()}).chosen, bench_faults=["rate: found 48 kHz"])
+    answer = Answer.choose([best], Settings(), [], 18)
+    assert not answer.ships and answer.steps == ("Rate: found 48 kHz.",)
 
 
 def test_a_bound_is_never_rounded_down():

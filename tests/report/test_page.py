@@ -20,8 +20,11 @@ from ancpkg.core.outcome import Outcome
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.exploration.fingerprint import data_fingerprint
+from ancpkg.exports.formats.adau_image import read_image
 from ancpkg.files.layout import DeviceFiles, StudyFiles
 from ancpkg.files.storage import write_dataset
+from ancpkg.hardware.commissioning.record import CHAIN_HZ, Commissioning, path_of, words_hash
+from ancpkg.hardware.placement import filters_of
 from ancpkg.jobs import deployment, design, exploration, redesign, report
 from ancpkg.jobs.figures import write_figures
 from ancpkg.jobs.page_parts import read_validation
@@ -280,6 +283,34 @@ def test_the_bode_plot_marks_the_margins_that_the_verifier_found(folder):
     margin = float(rows_of(folder / "summary.csv")[-1]["phase_margin_degrees"])
     assert min(phases["crossover"]) == pytest.approx(margin, abs=0.3)
     assert (min(phases["margin"]), max(phases["margin"])) == pytest.approx((30, 72), abs=2)
+
+
+def test_the_sign_off_sheet_has_each_margin_beside_its_limit(folder, page):
+    stored = rows_of(folder / "summary.csv")[-1]
+    assert f"gain margin{float(stored['gain_margin_db']):.1f} dBat least 6.0 dBkept" in page.text
+    assert "stabilitynot shownat every gain up to fullnot kept" in page.text
+
+
+@pytest.mark.parametrize("present", [True, False])
+def test_commissioning_is_shown_and_only_the_present_controllers_response(
+    copy, page, present, monkeypatch
+):
+    monkeypatch.chdir(copy.parent)
+    image = read_image((copy / "deploy/convex_hull/adau1787.json").read_text())
+    words = words_hash(filters_of(image)) if present else "earlier"
+    response = dict.fromkeys(["frequencies_hz", "measured_db", "designed_db"], ())
+    response |= {"words_sha256": words, "deviation": 0.4, "deviation_hz": 100}
+    chain = [(value.real, value.imag) for value in 2 * g_of(CHAIN_HZ)[0]]
+    ear = {"sampling_rate_hz": RATE, "feedback_signs": DEVICE.chip.feedback_signs, "chain": chain}
+    names = {"device": "toy", "date": "2026-01-01", "sound_card": "a mock", "program": ""}
+    record = Commissioning(
+        **names, rate_faults=[], ears=[ear], controllers={"convex_hull": response}
+    )
+    record.write(path_of("toy"))
+    text = text_of(copy, DEVICE)
+    assert "Never commissioned" in page.text and "Never commissioned" not in text
+    assert "rate48 kHz48 kHzpassed" in text and "Gain: found +" in text
+    assert ("40% from its design" in text) == present
 
 
 def test_a_damaged_part_is_named(copy):

@@ -3,6 +3,7 @@
 from snakemake.settings.types import DeploymentMethod
 
 from ancpkg.exploration.trade_offs import VARIED_SETTINGS, varied
+from ancpkg.hardware.commissioning.record import path_of
 from ancpkg.measurement.simulated import list_recordings
 from ancpkg.simulation.series import EXCITATION_FILE, takes_of
 
@@ -188,6 +189,10 @@ def page_inputs(wildcards):
                 inputs += map(files.feedforward_fold, range(1, len(FOLDS[name]) + 1))
         inputs += [*map(files.feedforward, device.models), *map(files.playback, device.models)]
     return inputs
+
+
+def commissioning_records(wildcards):
+    return own_files(path_of(name).as_posix() for name in DEVICES if path_of(name).exists())
 
 
 def explored(wildcards):

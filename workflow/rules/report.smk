@@ -47,12 +47,13 @@ rule draw_figures:
 rule report:
     input:
         page_inputs,
+        commissioning_records,
     output:
         report(STUDY.report, category="Report"),
     log:
         STUDY.log("report"),
     params:
-        **call("report.write_page", "report"),
+        **call("report.write_page", "report", reads=commissioning_records),
     # Before `publish`, or Snakemake warns of an output that it did not expect to find.
     priority: 1
     localrule: True
