@@ -30,7 +30,7 @@ STAGES = {
     "Subject study": ["study"],
     "Cross-validation": ["recommended_fold", "feedforward_fold", "held_out", "cross_validation"],
     "Further designs": ["redesign", "trade_offs"],
-    "Report": ["summary", "figures", "report"],
+    "Report": ["summary", "figures", "hybrid", "report"],
 }
 """The kinds of result that each bar counts. Any other kind gets a bar of its own."""
 

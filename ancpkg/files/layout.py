@@ -99,7 +99,7 @@ class DeviceFiles:
         return self.folder / "bottlenecks.csv"
 
     def table(self, name: str, suffix: str) -> Path:
-        """`name` is "summary", "held_out", "cross_validation" or "trade_offs"."""
+        """`name` is such as "summary", "cross_validation" or "trade_offs"."""
         return self.folder / f"{name}.{suffix}"
 
     def tables(self, name: str) -> list[Path]:

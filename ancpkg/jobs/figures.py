@@ -1,5 +1,7 @@
 """The job that draws a device's figures. It is apart because Matplotlib is slow to import."""
 
+from ancpkg.core.hybrid import FilterSet
+from ancpkg.core.outcome import Outcome
 from ancpkg.exploration.fingerprint import data_fingerprint
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset, write_text
@@ -12,7 +14,6 @@ from ancpkg.report.style import model_colour, model_title
 from ancpkg.report.text import csv_text, json_text
 from ancpkg.settings.config import Settings
 from ancpkg.subject_study.results import StudyResult
-from ancpkg.verification import sign_off
 
 
 def write_figures(files: DeviceFiles, settings: Settings) -> None:
@@ -23,9 +24,14 @@ def write_figures(files: DeviceFiles, settings: Settings) -> None:
     costs = bottleneck_charts.bottlenecks_of(results)
     rows = bottleneck_charts.rows(results, costs)
     write_text(files.bottlenecks, csv_text(plants.origin, rows))
-    charts = charts_of(results, study, costs)
+    sets = {
+        name: FilterSet.of(result.outcome, playback=Outcome.read(files.playback(name)))
+        for name, result in results.quantised.items()
+    }
+    filters = {name: each for name, each in sets.items() if each}
+    charts = charts_of(results, study, costs, filters)
     howls = dict(zip(study.models, study.howled.sum(axis=1).tolist(), strict=True))
-    passed = {name: k for name, k in results.controllers.items() if results.quantised[name].passed}
+    passed = {name: each.feedback for name, each in filters.items()}
     content = {
         "data": data_fingerprint(plants, settings.design.weight),
         "labelled": list(zip(plants.subjects, plants.labels, strict=True)),
@@ -34,9 +40,6 @@ def write_figures(files: DeviceFiles, settings: Settings) -> None:
             name: {
                 "title": model_title(name),
                 "colour": model_colour(name),
-                "sign_off": [
-                    row._asdict() for row in sign_off(results.quantised[name].outcome.verdict)
-                ],
                 "howls": howls.get(name, 0),
                 "bottlenecks": bottleneck_charts.summary(results, costs[name])
                 if name in costs
@@ -52,7 +55,8 @@ def write_figures(files: DeviceFiles, settings: Settings) -> None:
         "slider": slider_data(results),
         "listening": {
             "path": str(results.path_names[listening.typical_path(plants)]),
-            **listening.listening_data(passed, plants),
+            "level_dbfs": listening.LEVEL_DBFS,
+            "clips": listening.feedback_clips(passed, plants),
         },
     }
     write_text(files.page("figures"), json_text(content, indent=None))

@@ -13,7 +13,7 @@ from ancpkg.jobs.page_parts import read_json, read_part
 from ancpkg.measurement.quality import read_findings, read_notes
 from ancpkg.report import table
 from ancpkg.report.commissioning import Commissioned
-from ancpkg.report.device_page import DevicePage
+from ancpkg.report.device_page import DevicePage, passed_companions
 from ancpkg.report.device_results import DeviceResults
 from ancpkg.report.page import render
 from ancpkg.settings.config import Device, Settings
@@ -51,6 +51,7 @@ def publish_target(
 def _read_device(files: DeviceFiles, device: Device) -> DevicePage:
     figures = read_json(files.page("figures"))
     manifests = {name: Manifest.read(files.manifest(name)) for name in device.models}
+    feedforward = any("feedforward" in passed_companions(each) for each in manifests.values())
     return DevicePage(
         device,
         read_json(files.table("summary", "json")),
@@ -59,6 +60,7 @@ def _read_device(files: DeviceFiles, device: Device) -> DevicePage:
         read_notes(files.findings),
         manifests,
         _read_commissioning(files, device, manifests),
+        read_json(files.page("hybrid")) if feedforward else None,
         held_out=read_part("held_out", files, device, figures["data"]),
         cross_validation=read_part("cross_validation", files, device, figures["data"]),
         trade_offs=read_part("trade_offs", files, device, figures["data"]),

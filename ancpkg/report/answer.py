@@ -79,11 +79,18 @@ class Answer:
                 steps.append(f"A more cautious model may hold; {_RUN_ALL} tries every one.")
             headline = f"Do not ship yet: {objections[0][0]}"
             return cls(level, best, headline, certainty, tuple(steps), remarks)
+        level, headline, steps = "validated", f"Ship {name}", []
+        if best.feedforward_doubt:
+            headline += " without feedforward"
+            steps.append(
+                f"Its feedforward filter {best.feedforward_doubt}. Set feedforward.enabled: false "
+                "for exports without it, or see the report's section on feedforward."
+            )
         if validation and validation.failure_rate_bound > WEAK_BOUND:
-            headline = f"Ship {name} to a trial only: {validation.wearers} wearers prove little"
-            step = f"Measure more wearers: it takes {wearers_needed(WEAK_BOUND)} to go further."
-            return cls("weak", best, headline, certainty, (step,), remarks)
-        return cls("validated", best, f"Ship {name}", certainty, (), remarks)
+            level = "weak"
+            headline += f" to a trial only: {validation.wearers} wearers prove little"
+            steps.append(f"Measure more wearers: at least {wearers_needed(WEAK_BOUND)} in all.")
+        return cls(level, best, headline, certainty, tuple(steps), remarks)
 
 
 def _rank(candidate: Candidate) -> tuple[float, ...]:

@@ -6,12 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ancpkg.exploration.cross_validation import HeldOut, Validation
-from ancpkg.quantisation.metrics import FixedPointMetrics
 from ancpkg.report.text import Row, counted, hertz, listed, without_folders
 from ancpkg.settings.config import Settings
-
-MAX_ARITHMETIC_ERROR_DBFS = -12.0
-"""A dead band or a limit cycle above this takes a quarter of the converter's range."""
 
 _RESONANCES_FROM_HZ = 1000.0  # Below this, ears differ by their leaks, and above by resonances.
 _NAMES_LISTED = 3
@@ -31,14 +27,16 @@ class Candidate:
         On how many wearings it howled in the subject study.
     bench_faults
         The checks that failed in commissioning.
+    feedforward_doubt
+        Why its feedforward filter should not ship with it, as the words after that name.
     """
 
     title: str
     row: Row
     held_out: Sequence[HeldOut] = ()
     howls: int = 0
-    arithmetic: FixedPointMetrics | None = None
     bench_faults: Sequence[str] = ()
+    feedforward_doubt: str = ""
 
     @cached_property
     def validation(self) -> Validation | None:
@@ -61,14 +59,6 @@ class Candidate:
                 "Mend that cause, or raise cross_validation.folds so that each fold keeps more."
             )
             faults.append((f"could not be tried on {counted(len(wearers), 'wearer')}", step))
-        metrics = self.arithmetic
-        levels = (metrics.dead_band_dbfs, metrics.limit_cycle_dbfs) if metrics else ()
-        if any(level is not None and level > MAX_ARITHMETIC_ERROR_DBFS for level in levels):
-            step = (
-                "Raise reduction.lowest_resonance_hz, or use a chip with more data bits or a "
-                "lower rate."
-            )
-            faults.append(("needs finer arithmetic than the chip has", step))
         if self.bench_faults:
             step = " ".join(f"{fault[0].upper()}{fault[1:]}." for fault in self.bench_faults)
             faults.append(("failed commissioning on the chip", step))

@@ -1,10 +1,12 @@
 """What the page shows of one device."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ancpkg.core.verdict import Verdict
 from ancpkg.exploration.folds import wearers
 from ancpkg.exports.manifest import Manifest
 from ancpkg.files.layout import DeviceFiles
@@ -13,8 +15,9 @@ from ancpkg.report.answer import Answer
 from ancpkg.report.candidate import Candidate
 from ancpkg.report.commissioning import Commissioned
 from ancpkg.report.part import Part, held_out_wearers
-from ancpkg.report.text import Row
+from ancpkg.report.text import Row, counted
 from ancpkg.settings.config import Device, Settings
+from ancpkg.verification import sign_off
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class DevicePage:
     ----------
     table, figures
         The contents of `summary.json` and `page/figures.json`.
+    hybrid
+        The contents of `page/hybrid.json`, if any feedforward filter passed.
     held_out, cross_validation
         The cross-validation of the recommended model, and that of every model.
     """
@@ -36,6 +41,7 @@ class DevicePage:
     notes: Sequence[str]
     manifests: Mapping[str, Manifest]
     commissioned: Commissioned | None
+    hybrid: Row | None
     held_out: Part
     cross_validation: Part
     trade_offs: Part
@@ -49,8 +55,8 @@ class DevicePage:
                 row,
                 held_out_wearers([self.cross_validation, self.held_out], model),
                 self.figures["models"][model]["howls"],
-                self.manifests[model].fixed_point,
                 self.commissioned.faults(model) if self.commissioned else (),
+                self._feedforward_doubt(model),
             )
             for model, row in ((row["model"], row) for row in self.table["rows"])
             if row["form"] == "quantised" and row["verdict"] == "passed"
@@ -76,12 +82,49 @@ class DevicePage:
         """Where a model's exports are, from the study's folder."""
         return DeviceFiles.of(self.device.name).exports(model).as_posix()
 
+    def export_notes(self, model: str) -> list[str]:
+        """The precision to choose, what the image holds, and what a target cannot run."""
+        manifest = self.manifests[model]
+        advice = [manifest.fixed_point.advice] if manifest.fixed_point else []
+        return [*filter(None, advice), *manifest.warnings()]
+
+    def sheets(self, model: str) -> dict[str, Sequence[Row]]:
+        """The sign-off sheet of each of a model's filters that was designed."""
+        manifest = self.manifests[model]
+        sheets: dict[str, Sequence[Row]] = {"feedback": manifest.sign_off}
+        for role, companion in manifest.companions.items():
+            verdict = Verdict.from_json(json.dumps(companion.verdict))
+            if verdict.margins:
+                sheets[role] = [row._asdict() for row in sign_off(verdict)]
+        return sheets
+
+    def held_out_hybrid(self, model: str) -> Row | None:
+        """The summary of a model's hybrid on the held-out wearers."""
+        rows = self.hybrid["summaries"] if self.hybrid else []
+        return next((r for r in rows if (r["model"], r["kind"]) == (model, "wearer")), None)
+
+    def _feedforward_doubt(self, model: str) -> str:
+        """Why the model's exported feedforward filter is not fit to ship; empty if it has none."""
+        if not (self.hybrid and "feedforward" in passed_companions(self.manifests[model])):
+            return ""
+        if howls := self.hybrid["howls"].get(model):
+            return f"howled on {counted(howls, 'wearing')} in the study"
+        if (wearers := self.held_out_hybrid(model)) is None:
+            return "is not cross-validated"
+        failures = wearers["failures"]
+        return f"failed on {counted(failures, 'held-out wearer')}" if failures else ""
+
     @property
     def settings(self) -> list[tuple[str, Any, bool]]:
         """Every setting's dotted key and value, and whether that differs from the default."""
         defaults = dict(_flattened(Settings().model_dump(mode="json")))
         own = self.device.model_dump(mode="json", exclude={"name"})
         return [(key, value, value != defaults.get(key)) for key, value in _flattened(own)]
+
+
+def passed_companions(manifest: Manifest) -> list[str]:
+    """Which of "feedforward" and "playback" were exported."""
+    return [role for role, companion in manifest.companions.items() if companion.passed]
 
 
 def _flattened(section: Row, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -88,6 +88,14 @@ class DeviceResults:
         return {model: forms[FORMS[-1]] for model, forms in self.forms.items()}
 
     @property
+    def least_j(self) -> str | None:
+        """Of the models whose quantised filter passed, the one that cancels the most."""
+        passed = {
+            model: each.objective or 0 for model, each in self.quantised.items() if each.passed
+        }
+        return min(passed, key=passed.__getitem__, default=None)
+
+    @property
     def controllers(self) -> dict[str, Controller]:
         """The quantised filters that exist, whether or not they passed."""
         every = {model: result.outcome.controller for model, result in self.quantised.items()}

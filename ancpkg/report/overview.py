@@ -14,8 +14,14 @@ def overview(page: DevicePage) -> Row:
     advice = [*answer.steps, answer.certainty, *answer.remarks]
     if table["origin"] == "simulated":
         advice.append("These paths are simulated, so none of this holds for a real headphone.")
-    if answer.ships and answer.chosen:
-        advice.append(f"Its files are in {page.exports_folder(answer.chosen.row['model'])}.")
+    model = page.chosen_model
+    if model and page.hybrid and (hybrid := page.held_out_hybrid(model)) and hybrid["hybrid_db"]:
+        advice.append(
+            f"With feedforward, held-out wearers get {hybrid['hybrid_db'][0]:.1f} dB from "
+            f"{band_name(page.hybrid['bands_hz'][0])}."
+        )
+    if model and answer.ships:
+        advice += [f"The files are in {page.exports_folder(model)}.", *page.export_notes(model)]
     return {
         "title": f"{page.device.name}: {paths}, {counted(page.wearers, 'wearer')}",
         "findings": [finding.warning for finding in page.findings],

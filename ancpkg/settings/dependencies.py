@@ -56,16 +56,17 @@ DEPENDENCIES = {
     "exports": Needs(["quantised", "feedforward", "playback"], ["exports"]),
     "study": Needs(["quantised", "feedforward"], ["models", "study"]),
     "summary": Needs(["quantised"], ["models", "report"]),
-    "figures": Needs(["study"], ["report"]),
+    "figures": Needs(["study", "playback"], ["report"]),
     # A fold, or a point of a trade-off curve, repeats the stages that lead to "quantised".
     "redesign": Needs(["quantised"], []),
     "recommended_fold": Needs(["quantised"], ["models"]),
     "feedforward_fold": Needs(["recommended_fold", "outer_paths"], ["feedforward", *_FOLDS]),
+    "hybrid": Needs(["study", "feedforward_fold"], []),
     "held_out": Needs(["recommended_fold"], ["report.band_hz", *_FOLDS]),
     "cross_validation": Needs(["redesign"], ["models", "report.band_hz", *_FOLDS]),
     "trade_offs": Needs(["redesign"], ["models", "report.band_hz", "trade_offs"]),
     "report": Needs(
-        ["findings", "exports", "summary", "figures", "held_out", "playback", "feedforward_fold"],
+        ["findings", "exports", "summary", "figures", "held_out", "hybrid"],
         _EVERYTHING,
     ),
 }

@@ -7,7 +7,6 @@ import pytest
 
 from ancpkg.exploration.cross_validation import HeldOut
 from ancpkg.measurement.quality import Finding
-from ancpkg.quantisation.metrics import FixedPointMetrics
 from ancpkg.report.answer import Answer
 from ancpkg.report.candidate import Candidate
 from ancpkg.report.text import percent_above
@@ -24,7 +23,7 @@ def held_out(last="stable", count=18, hz=3000.0, margin_db=6.0):
     return [*wearers, HeldOut("", 2, "Zoe", last, peak_db, None, "It failed.", hz, margin_db)]
 
 
-def choose(validated, howls=None, findings=(), settings=None, arithmetic=None, wearers=18, **row):
+def choose(validated, howls=None, findings=(), settings=None, wearers=18, **row):
     row = {"solver_status": "converged", "gain_margin_db": 6.02, "out_of_band_loop_gain": 0.1} | row
     candidates = [
         Candidate(
@@ -32,7 +31,6 @@ def choose(validated, howls=None, findings=(), settings=None, arithmetic=None, w
             row | {"model": model, "objective": objective},
             validated.get(model, ()),
             (howls or {}).get(model, 0),
-            arithmetic,
         )
         for model, objective in OBJECTIVES.items()
     ]
@@ -120,7 +118,7 @@ def test_the_answer_names_what_it_rests_on():
 def test_ten_wearers_are_enough_for_a_trial_only():
     answer = choose({"hull": held_out(count=10)})
     assert answer.level == "weak" and "to a trial only: 10 wearers" in answer.headline
-    assert "takes 11" in answer.steps[0]
+    assert "at least 11" in answer.steps[0]
     assert choose({"hull": held_out(count=11)}).level == "validated"
 
 
@@ -140,8 +138,8 @@ def test_paths_in_doubt_withhold_the_advice_to_ship(kind, ships):
     assert choose({"hull": held_out()}, findings=findings).ships == ships
 
 
-@pytest.mark.parametrize(("dead_band", "ships"), [(16, False), (-35, True)])
-def test_coarse_arithmetic_withholds_it(dead_band, ships):
-    fields = dict.fromkeys(FixedPointMetrics.model_fields) | {"assumptions": "", "variants": ()}
-    metrics = FixedPointMetrics(**fields | {"dead_band_dbfs": dead_band})
-    assert choose({"hull": held_out()}, arithmetic=metrics).ships == ships
+def test_a_doubt_about_feedforward_does_not_cost_the_controller_its_advice():
+    best = replace(choose({"hull": held_out()}).chosen, feedforward_doubt="is not cross-validated")
+    answer = Answer.choose([best], Settings(), [], 18)
+    assert answer.headline == "Ship the hull controller without feedforward"
+    assert answer.steps[0].startswith("Its feedforward filter is not cross-validated.")

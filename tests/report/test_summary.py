@@ -25,7 +25,10 @@ from ancpkg.verification import verify
 RATE = 48_000.0
 DESIGN = DesignSettings(taps=32, bins=256)
 SETTINGS = Settings(
-    design=DESIGN, reduction={"method": "truncation"}, chip={"sampling_rate_hz": RATE}
+    design=DESIGN,
+    margins="none",
+    reduction={"method": "truncation"},
+    chip={"sampling_rate_hz": RATE},
 )
 GAINS = np.array([0.9, 1.1, 1.5])
 PLANTS = replace(

@@ -163,6 +163,15 @@ def recommended_folds(wildcards):
     return [files.fold(number + 1, RECOMMENDED) for number in range(fold_count(wildcards))]
 
 
+def folds_in_every_run(wildcards):
+    return fold_count(wildcards) if DEVICES[wildcards.device].cross_validation.in_every_run else 0
+
+
+def feedforward_folds(wildcards):
+    files = STUDY.device(wildcards.device)
+    return [files.feedforward_fold(number + 1) for number in range(folds_in_every_run(wildcards))]
+
+
 def point_settings(wildcards):
     return varied(DEVICES[wildcards.device], wildcards.sweep, float(wildcards.value))
 
@@ -185,9 +194,8 @@ def page_inputs(wildcards):
         inputs += map(files.manifest, device.models)
         if FOLDS[name] and device.cross_validation.in_every_run:
             inputs.append(files.page("held_out"))
-            if CATALOGUES[name].outer and device.feedforward.enabled:
-                inputs += map(files.feedforward_fold, range(1, len(FOLDS[name]) + 1))
-        inputs += [*map(files.feedforward, device.models), *map(files.playback, device.models)]
+        if CATALOGUES[name].outer and device.feedforward.enabled:
+            inputs.append(files.page("hybrid"))
     return inputs
 
 

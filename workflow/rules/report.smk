@@ -1,6 +1,6 @@
 """Each device's table and figures, and the page that shows them all."""
 
-from ancpkg.report import FIGURES
+from ancpkg.report import FIGURES, HYBRID_FIGURES
 
 DEVICE_RESULTS = [
     FILES.plants,
@@ -28,6 +28,7 @@ rule draw_figures:
     input:
         DEVICE_RESULTS,
         FILES.study,
+        for_each_model(DeviceFiles.playback),
     output:
         FILES.bottlenecks,
         [figure_files(name) for name in FIGURES],
@@ -36,6 +37,30 @@ rule draw_figures:
         FILES.log("draw_figures"),
     params:
         **call("figures.write_figures", "figures", reads=noise_recording),
+    conda:
+        conda_environment
+    script:
+        "../scripts/job.py"
+
+
+rule summarise_hybrid:
+    input:
+        FILES.plants,
+        FILES.outer_paths,
+        FILES.study,
+        for_each_model(DeviceFiles.quantised, DeviceFiles.feedforward),
+        feedforward_folds,
+        noise_recording,
+    output:
+        [FILES.table(name, "csv") for name in ("hybrid", "hybrid_held_out")],
+        [figure_files(name) for name in HYBRID_FIGURES],
+        FILES.page("hybrid"),
+    log:
+        FILES.log("summarise_hybrid"),
+    params:
+        **call(
+            "hybrid_report.write_hybrid", "hybrid", reads=noise_recording, count=folds_in_every_run
+        ),
     conda:
         conda_environment
     script:

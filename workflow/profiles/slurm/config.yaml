@@ -39,6 +39,7 @@ set-resources:
   summarise: {mem_mb: 2000, runtime: 5}
   draw_figures: {mem_mb: 3000, runtime: 10}
   validate_recommended: {mem_mb: 2000, runtime: 45}
+  summarise_hybrid: {mem_mb: 2000, runtime: 10}
   summarise_held_out: {mem_mb: 1500, runtime: 10}
   validate_feedforward: {mem_mb: 2000, runtime: 5}
   validate_fold: {mem_mb: 2000, runtime: 45}
