@@ -93,7 +93,7 @@ def test_each_point_is_designed_and_judged_under_its_own_setting(tmp_path):
 
     rows = json.loads((tmp_path / "trade_offs.json").read_text())["rows"]
     strict, own, small, _, _, late, _, wide = rows
-    assert {row["verdict"] for row in rows} == {"passed"}
+    assert [row["reason"] for row in rows] == [""] * 8
     assert strict["peak_db"] < 3.5 < own["peak_db"]
     assert (small["order"], own["order"]) == (2, 4)
     assert own["objective"] < min(row["objective"] for row in (strict, small, late, wide))

@@ -17,6 +17,7 @@ from scipy.signal import sosfreqz, welch
 
 from ancpkg.core.controllers import FirController
 from ancpkg.core.outcome import Outcome
+from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.exploration.fingerprint import data_fingerprint
@@ -25,14 +26,16 @@ from ancpkg.files.layout import DeviceFiles, StudyFiles
 from ancpkg.files.storage import write_dataset
 from ancpkg.hardware.commissioning.record import CHAIN_HZ, Commissioning, path_of, words_hash
 from ancpkg.hardware.placement import filters_of
-from ancpkg.jobs import deployment, design, exploration, redesign, report
+from ancpkg.jobs import deployment, design, exploration, hybrid, redesign, report
 from ancpkg.jobs.figures import write_figures
+from ancpkg.jobs.hybrid_report import write_hybrid
 from ancpkg.jobs.page_parts import read_validation
 from ancpkg.jobs.subject_study import write_study
 from ancpkg.measurement.quality.findings import Finding, write_findings
-from ancpkg.report import FIGURES
+from ancpkg.report import FIGURES, HYBRID_FIGURES
 from ancpkg.report.terminal import summary
 from ancpkg.settings.config import Device
+from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.verification import verify
 
 RATE = 48_000.0
@@ -40,21 +43,30 @@ NAMES = ("<b>x</b>", "=1+1", "$a_b$", "</script>$\\frac$")
 TAPS = [[0, 0.9, 0.1, 0], [0, 1.1, 0, 0.1], [0, 1, 0.2, -0.1], [0, 0.7, 0, 0], [0, 1.4, 0.2, 0]]
 FITS = ("normal", "normal", "normal", "loose", "tight")
 PLANTS = Plants.from_arrays(TAPS, RATE, FITS, (*NAMES, "dummy_head"))
+# The first ear is also heard from the side, where the noise leaks in 10 % more.
+PRIMARIES = np.pad(np.array([*TAPS, TAPS[0]]), ((0, 0), (0, 4092))) * [*[[0.5]] * 5, [0.55]]
+OUTER = OuterPaths.from_arrays(
+    PLANTS, PRIMARIES, np.full((5, 1), 1e-4), [*range(5), 0], [*"00000", "90"]
+)
 DEVICE = Device(
     name="toy",
     measurements="sheet.csv",
     models=["multi_disk", "ellipse", "convex_hull"],
     design={"taps": 16, "bins": 2048, "gain_limit_db": 20},
     reduction={"order": 2},
+    feedforward={"order": 2},
+    playback={"order": 2},
     chip={"sampling_rate_hz": RATE},
 )
 BROKEN = "ellipse"
 
 
-def build(folder, device, plants, broken):
+def build(folder, device, plants, broken, outer=None):
     """Run every job on the plants. The `broken` models get an unstable FIR controller."""
     files = DeviceFiles(folder)
     write_dataset(files.plants, plants.to_dataset())
+    if outer:
+        write_dataset(files.outer_paths, outer.to_dataset())
     for name in device.models:
         design.write_model(files, device, name)
         if name in broken:
@@ -65,6 +77,8 @@ def build(folder, device, plants, broken):
             design.write_controller(files, device, name)
         design.write_reduced(files, device, name)
         deployment.write_quantised(files, device, name)
+        hybrid.write_feedforward(files, device, name, bool(outer) and name == "convex_hull")
+        hybrid.write_playback(files, device, name)
         deployment.write_exports(files, device, name, [])
     write_study(files, device, None)
     findings = [Finding(f"{name}.wav", name, "noise", "It is noisy.") for name in NAMES]
@@ -77,12 +91,14 @@ def build(folder, device, plants, broken):
 def folder(tmp_path_factory):
     """The toy's results. In its one fold no model has a controller, so every name is listed."""
     folder = tmp_path_factory.mktemp("results") / "toy"
-    build(folder, DEVICE, PLANTS, [BROKEN])
+    build(folder, DEVICE, PLANTS, [BROKEN], OUTER)
     for name in DEVICE.models:
         redesign.write_fold(DeviceFiles(folder), DEVICE, 1, name, NAMES)
     redesign.write_recommended_fold(DeviceFiles(folder), DEVICE, 1, NAMES)
     exploration.write_cross_validation(DeviceFiles(folder), DEVICE, 1)
     exploration.write_held_out(DeviceFiles(folder), DEVICE, 1)
+    hybrid.write_feedforward_fold(DeviceFiles(folder), DEVICE, 1, 1)
+    write_hybrid(DeviceFiles(folder), DEVICE, 1)
     report.write_page(StudyFiles(folder.parent), [DEVICE])
     return folder
 
@@ -126,8 +142,13 @@ def g_of(frequencies):
 
 
 def test_every_figure_is_on_the_page_and_in_three_files(folder, page):
-    assert set(page.values("data-figure")) == {*FIGURES, "held_out", "cross_validation"}
-    for name in FIGURES:
+    assert set(page.values("data-figure")) == {
+        *FIGURES,
+        *HYBRID_FIGURES,
+        "held_out",
+        "cross_validation",
+    }
+    for name in (*FIGURES, *HYBRID_FIGURES):
         stem = folder / "figures" / name
         assert stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
         assert stem.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
@@ -190,13 +211,64 @@ def test_the_nyquist_plot_comes_as_near_to_the_critical_point_as_the_loop_does(f
     assert np.abs(1 + np.array(loops)).min() == pytest.approx(margin, rel=0.01)
 
 
-def test_areas_are_relative_to_a_disk_that_the_study_lacks(folder):
+def test_areas_are_relative_to_a_widened_disk_that_the_study_lacks(folder):
     shapely = pytest.importorskip("shapely")
-    paths = g_of(np.linspace(0, RATE / 2, 2049)[1:-1]).T
-    points = shapely.multipoints(np.stack([paths.real, paths.imag], axis=-1))
+    corners = UncertaintyModel.read(folder / "models/convex_hull.nc").shape.vertex[1:-1]
+    points = shapely.multipoints(np.stack([corners.real, corners.imag], axis=-1))
     disks = np.pi * shapely.minimum_bounding_radius(points) ** 2
     expected = np.mean(shapely.area(shapely.convex_hull(points)) / disks)
-    assert float(rows_of(folder / "summary.csv")[-1]["relative_area"]) == pytest.approx(expected)
+    stored = float(rows_of(folder / "summary.csv")[-1]["relative_area"])
+    assert stored == pytest.approx(expected, rel=1e-3)
+
+
+def test_the_plain_set_is_drawn_through_the_paths_and_inside_the_widened_one(folder):
+    shapely = pytest.importorskip("shapely")
+    rows = [r for r in rows_of(folder / "figures/models.csv") if r["panel"].startswith("convex")]
+    widened, plain = (
+        shapely.Polygon(
+            [(float(r["real"]), float(r["imaginary"])) for r in rows if r["series"] == s]
+        )
+        for s in ("convex hull", "convex hull, plain")
+    )
+    paths = g_of([17 * RATE / 4096])[:, 0]
+    hull = shapely.multipoints(np.column_stack([paths.real, paths.imag])).convex_hull
+    assert shapely.hausdorff_distance(plain, hull) < 1e-4 and widened.contains(plain)
+
+
+def test_the_hybrid_by_direction_and_under_a_gain_error_is_the_closed_form(folder, page):
+    frequencies = 1000 * 2 ** (np.arange(-10, -2) / 3)
+    w = Outcome.read(folder / "feedforward/convex_hull.nc").controller.sos
+    w = sosfreqz(w, frequencies, fs=RATE)[1]
+    loops_db = 20 * np.log10(abs(1 + g_of(frequencies) * k_of(folder, "convex_hull", frequencies)))
+
+    def hybrid_db(ear, leaking, error_db=0):
+        return np.mean(loops_db[ear] - 20 * np.log10(abs(1 - 10 ** (error_db / 20) * w / leaking)))
+
+    def drawn(figure, series, column, value):
+        rows = rows_of(folder / "figures" / f"{figure}.csv")
+        row = next(row for row in rows if (row["series"], row[column]) == (series, value))
+        return float(row["attenuation_db"])
+
+    side = drawn("hybrid_directions", "hybrid", "azimuth_degrees", "90")
+    assert side == pytest.approx(hybrid_db(0, 0.55), abs=0.5)
+    ears = [hybrid_db(0, 0.5, -3) / 2 + hybrid_db(0, 0.55, -3) / 2]
+    ears += [hybrid_db(ear, 0.5, -3) for ear in (1, 2)]
+    assert drawn("hybrid", "convex hull", "gain_error_db", "-3") == pytest.approx(
+        np.mean(ears), abs=0.5
+    )
+    assert "4 wearers0 of 4" in page.text and "Quantised feedforward filter" in page.text
+
+
+def test_the_music_loses_its_bass_without_the_playback_filter(folder):
+    rows = rows_of(folder / "figures" / "music.csv")
+    rows = [
+        r for r in rows if r["series"] == "convex hull" and 100 < float(r["frequency_hz"]) < 105
+    ]
+    without, restored = rows[0], rows[-1]
+    frequency = [float(without["frequency_hz"])]
+    loops = g_of(frequency)[:3] * k_of(folder, "convex_hull", frequency)
+    assert float(without["change_db"]) == pytest.approx(-20 * np.log10(abs(1 + loops)).mean(), 1e-3)
+    assert restored["panel"] == "with it" and abs(float(restored["change_db"])) < 1
 
 
 def test_the_slider_holds_the_paths_and_the_critical_point(folder):
@@ -216,13 +288,17 @@ def test_the_slider_holds_the_paths_and_the_critical_point(folder):
 def test_the_clips_share_one_safe_level_and_differ_by_the_sensitivity(folder, page):
     sources = [attributes["src"] for tag, attributes in page.tags if tag == "audio"]
     files = [io.BytesIO(base64.b64decode(source.split(",")[1])) for source in sources]
-    (off, rate), _, (on, _) = map(soundfile.read, files)
+    (off, rate), _, (on, _), (both, _) = map(soundfile.read, files)
     assert 20 * np.log10(off.std()) == pytest.approx(-26, abs=0.3)
     assert max(abs(off).max(), abs(on).max()) < 0.3 and off[0] == on[-1] == 0
     frequencies, (before, after) = welch(np.array([off, on]), rate, nperseg=4096)
     band = (frequencies > 100) & (frequencies < 2000)
     loop = g_of(frequencies[band])[0] * k_of(folder, "convex_hull", frequencies[band])
     assert np.sqrt(before / after)[band] == pytest.approx(np.abs(1 + loop), rel=0.05)
+    stored = rows_of(folder / "hybrid.csv")[0]
+    gained_db = 10 * np.log10(before / welch(both, rate, nperseg=4096)[1])
+    at_250_hz = np.interp(250, frequencies, gained_db)
+    assert at_250_hz == pytest.approx(float(stored["hybrid_db"]), abs=3)
     assert not page.values("autoplay")
 
 
@@ -248,9 +324,9 @@ def test_a_stale_cross_validation_is_not_shown(copy, page, changed, monkeypatch)
     else:
         monkeypatch.setattr("ancpkg.settings.dependencies.package_digest", lambda: "new")
     text = text_of(copy, device)
-    assert "Do not ship yet" in page.text and "0 of 4" in page.text
+    assert "Do not ship yet" in page.text and "0 of 4 held-out" in page.text
     assert f"Out of date. The {changed} changed" in text
-    assert "no controller is cross-validated" in text and "0 of 4" not in text
+    assert "no controller is cross-validated" in text and "0 of 4 held-out" not in text
     if changed != "measurements":
         assert read_validation(DeviceFiles(copy), device, "convex_hull") is None
 
@@ -258,7 +334,7 @@ def test_a_stale_cross_validation_is_not_shown(copy, page, changed, monkeypatch)
 def test_settings_that_no_fold_reads_leave_it_current(copy):
     changes = {"study": {"duration_s": 2}, "report": {"frequencies_hz": [300]}}
     text = text_of(copy, Device.model_validate(DEVICE.model_dump() | changes))
-    assert "0 of 4" in text and "Out of date" not in text
+    assert "0 of 4 held-out" in text and "Out of date" not in text
     assert read_validation(DeviceFiles(copy), DEVICE, "convex_hull").failures == 4
 
 
@@ -362,7 +438,7 @@ def test_in_a_browser_the_slider_works_with_no_error_and_no_request(folder):
 
         assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert (
-            tab.evaluate("[...document.querySelectorAll('audio')].map(a => a.duration)") == [3] * 3
+            tab.evaluate("[...document.querySelectorAll('audio')].map(a => a.duration)") == [3] * 4
         )
         tab.set_viewport_size({"width": 340, "height": 700})
         tab.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
