@@ -167,10 +167,11 @@ def test_a_numerical_error_in_the_solver_reaches_the_table(files, monkeypatch):
     design(files)
     reduce(files, "disk")
     rows = summarise(files, "disk")
+    cause = "The optimisation broke down: overflow."
     assert [row["reason"] for row in rows] == [
-        "The optimisation broke down: overflow.",
-        "The design gave no FIR controller to reduce.",
-        "There are no biquads to quantise. The design gave no FIR controller to reduce.",
+        cause,
+        f"The design gave no FIR controller to reduce. {cause}",
+        f"There are no biquads to quantise. The design gave no FIR controller to reduce. {cause}",
     ]
 
 
