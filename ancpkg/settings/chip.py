@@ -204,7 +204,8 @@ class ChipSettings(Section):
         found = program.cascades()
         if not found:
             raise InputError("the program has no biquads; give each ear a cascade in SigmaStudio")
-        roles: tuple[Role, ...] = self.cascades or ("feedback",) * min(len(found), self.ears)
+        one_ear: tuple[Role, ...] = ("feedback",)
+        roles = self.cascades or one_ear * min(len(found), self.ears)
         if len(roles) != len(found):
             places = ", ".join(f"{cascade[0]} to {cascade[-1]}" for cascade in found)
             raise InputError(
