@@ -1,6 +1,5 @@
 """Whether to ship a controller, which one, and how sure that is."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -161,6 +160,7 @@ def _certainty(validation: Validation | None) -> str:
         f"{'' if validation.failures else 'still '}break it ({CONFIDENCE:.0%} confidence).",
     ]
     if targets := [rate for rate in (0.05, 0.01) if rate < bound and not validation.failures]:
-        needs = [f"{math.floor(100 * rate)}% takes {wearers_needed(rate)}" for rate in targets]
-        sentences.append(f"To show {listed(needs)} wearers without a failure.")
+        bounds = listed([f"{rate:.0%}" for rate in targets], "or")
+        counts = listed([str(wearers_needed(rate)) for rate in targets], "or")
+        sentences.append(f"A bound of {bounds} needs {counts} wearers without a failure.")
     return " ".join(sentences)

@@ -25,6 +25,8 @@ class Candidate:
         Its model's result on each held-out wearer; empty without a current cross-validation.
     howls
         On how many wearings it howled in the subject study.
+    warnings
+        The limits that it missed although it passed, each with its cure.
     bench_faults
         The checks that failed in commissioning.
     feedforward_doubt
@@ -35,6 +37,7 @@ class Candidate:
     row: Row
     held_out: Sequence[HeldOut] = ()
     howls: int = 0
+    warnings: Sequence[str] = ()
     bench_faults: Sequence[str] = ()
     feedforward_doubt: str = ""
 
@@ -59,6 +62,8 @@ class Candidate:
                 "Mend that cause, or raise cross_validation.folds so that each fold keeps more."
             )
             faults.append((f"could not be tried on {counted(len(wearers), 'wearer')}", step))
+        if self.warnings:
+            faults.append(("misses a limit of its sign-off sheet", " ".join(self.warnings)))
         if self.bench_faults:
             step = " ".join(f"{fault[0].upper()}{fault[1:]}." for fault in self.bench_faults)
             faults.append(("failed commissioning on the chip", step))

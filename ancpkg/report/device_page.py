@@ -15,7 +15,7 @@ from ancpkg.report.answer import Answer
 from ancpkg.report.candidate import Candidate
 from ancpkg.report.commissioning import Commissioned
 from ancpkg.report.part import Part, held_out_wearers
-from ancpkg.report.text import Row, counted
+from ancpkg.report.text import Row, counted, listed, without_folders
 from ancpkg.settings.config import Device, Settings
 from ancpkg.verification import sign_off
 
@@ -55,6 +55,7 @@ class DevicePage:
                 row,
                 held_out_wearers([self.cross_validation, self.held_out], model),
                 self.figures["models"][model]["howls"],
+                self.manifests[model].verdict.get("warnings", ()),
                 self.commissioned.faults(model) if self.commissioned else (),
                 self._feedforward_doubt(model),
             )
@@ -85,17 +86,28 @@ class DevicePage:
     def export_notes(self, model: str) -> list[str]:
         """The precision to choose, what the image holds, and what a target cannot run."""
         manifest = self.manifests[model]
-        advice = [manifest.fixed_point.advice] if manifest.fixed_point else []
-        return [*filter(None, advice), *manifest.warnings()]
+        notes = [manifest.fixed_point.advice if manifest.fixed_point else "", manifest.image.reason]
+        for role, companion in manifest.companions.items():
+            if companion.verdict.get("margins") and not companion.passed:
+                notes.append(f"The {role} filter failed. {without_folders(companion.reason)}")
+            notes += [f"For the {role} filter: {w}" for w in companion.verdict.get("warnings", ())]
+        if names := [
+            each.file for each in manifest.exports.values() if each.file and each.cannot_run
+        ]:
+            notes.append(f"The usual target cannot run {listed(names, 'or')}; the report says why.")
+        return list(filter(None, notes))
 
     def sheets(self, model: str) -> dict[str, Sequence[Row]]:
-        """The sign-off sheet of each of a model's filters that was designed."""
+        """The sign-off sheet of each of a model's filters that was designed.
+
+        The rows without a limit describe the feedback loop, so only its own sheet has them.
+        """
         manifest = self.manifests[model]
         sheets: dict[str, Sequence[Row]] = {"feedback": manifest.sign_off}
         for role, companion in manifest.companions.items():
             verdict = Verdict.from_json(json.dumps(companion.verdict))
             if verdict.margins:
-                sheets[role] = [row._asdict() for row in sign_off(verdict)]
+                sheets[role] = [row._asdict() for row in sign_off(verdict) if row.limit]
         return sheets
 
     def held_out_hybrid(self, model: str) -> Row | None:

@@ -14,7 +14,7 @@ from ancpkg.verification.hybrid_prediction import NoisePrediction
 _ATTENUATION = Axis("Attenuation (dB)", "attenuation_db")
 _PARTS = {
     "passive": Style(GREY, ":"),
-    "feedback": Style("#2a9fd6"),
+    "feedback": Style("#2a9fd6", "--"),
     "feedforward": Style("#8c5a2b"),
     "hybrid": Style(INK, width=2),
 }
@@ -34,11 +34,11 @@ def hybrid(results: HybridResults, study: StudyResult | None) -> Chart:
         means.append(Series(label, each.frequencies, each.mean_db(each.hybrid_db), style))
         errors.append(Series(label, GAIN_ERRORS_DB, results.with_gain_errors_db(model), style))
     error = Axis("Outer microphone's gain error (dB)", "gain_error_db", span([GAIN_ERRORS_DB], 0))
-    y = _ATTENUATION._replace(limits=span([0, *(each.y for each in parts + means + errors)]))
+    y = _ATTENUATION._replace(limits=span([0, *(each.y for each in parts + means)]))
     panels = [
         Panel(f"{model_title(results.model)}, each part", x, y, [zero_line(x), *parts]),
         Panel("each model's hybrid", x, y, [zero_line(x), *means]),
-        Panel(f"gain error, {band_name(band_hz)}", error, y, errors),
+        Panel(f"gain error, {band_name(band_hz)}", error, _ATTENUATION, errors),
     ]
     if study:
         simulated = [
@@ -47,10 +47,13 @@ def hybrid(results: HybridResults, study: StudyResult | None) -> Chart:
         ]
         title = f"simulated in time, {counted(len(study.subjects), 'new wearing')}"
         panels.append(Panel(title, x, y, [zero_line(x), *simulated]))
+    own = np.asarray(errors[list(results.predictions).index(results.model)].y)
+    loss_db = own[GAIN_ERRORS_DB == 0].item() - own[np.abs(GAIN_ERRORS_DB) == 1].min()
     caption = (
         "The mean of the normal fits in thirds of an octave, at the inner microphone and not at "
         "the eardrum. Passive attenuation is against the outer microphone, and the others come on "
-        "top of it. Feedforward cancels by subtraction, so it needs each unit's gain trimmed."
+        "top of it. Feedforward cancels by subtraction, so each unit's gain must be trimmed: an "
+        f"error of 1 dB costs the {model_title(results.model)} up to {loss_db:.1f} dB."
     )
     return Chart("Hybrid attenuation", results.predicted, caption, panels)
 

@@ -41,7 +41,7 @@ def test_it_ships_what_held_on_every_wearer_and_says_how_little_that_proves():
     answer = choose({"hull": held_out()})
     assert (answer.level, answer.headline) == ("validated", "Ship the hull controller")
     assert answer.steps == answer.remarks == ()
-    for words in ("18 of 18", "Up to 15.4%", "5% takes 59 and 1% takes 299"):
+    for words in ("18 of 18", "Up to 15.4%", "5% or 1% needs 59 or 299"):
         assert words in answer.certainty
 
 
@@ -126,6 +126,12 @@ def test_a_chip_that_failed_commissioning_withholds_the_advice():
     best = replace(choose({"hull": held_out()}).chosen, bench_faults=["rate: found 48 kHz"])
     answer = Answer.choose([best], Settings(), [], 18)
     assert not answer.ships and answer.steps == ("Rate: found 48 kHz.",)
+
+
+def test_a_limit_that_was_missed_with_only_a_warning_withholds_the_advice():
+    best = replace(choose({"hull": held_out()}).chosen, warnings=["Use 54 bits."])
+    answer = Answer.choose([best], Settings(), [], 18)
+    assert not answer.ships and answer.steps == ("Use 54 bits.",)
 
 
 def test_a_bound_is_never_rounded_down():

@@ -256,7 +256,7 @@ def test_the_hybrid_by_direction_and_under_a_gain_error_is_the_closed_form(folde
     assert drawn("hybrid", "convex hull", "gain_error_db", "-3") == pytest.approx(
         np.mean(ears), abs=0.5
     )
-    assert "4 wearers0 of 4" in page.text and "Quantised feedforward filter" in page.text
+    assert "4 wearers0 of 4" in page.text and "The quantised feedforward filter" in page.text
 
 
 def test_the_music_loses_its_bass_without_the_playback_filter(folder):
