@@ -22,6 +22,10 @@ def test_the_default_target_runs_from_sweeps_to_the_subject_study(finished_study
     assert set(result.models) == passed != set()
     assert (result.mean_db.min(axis=1) < -3).all()
 
+    assert result.hybrid.models == result.models
+    band = (result.frequencies > 100) & (result.frequencies < 500)
+    assert ((result.hybrid.mean_db - result.mean_db)[:, band].mean(axis=1) < -3).all()
+
     # A design on six paths may well be unstable on a new fit. Nyquist's criterion says where.
     (device,) = load_devices([finished_study.folder / "config.yaml"]).values()
     frequencies = np.geomspace(0.05, device.chip.sampling_rate_hz / 2, 200_000)

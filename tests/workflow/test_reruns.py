@@ -17,6 +17,8 @@ STAGES = [
     "design_controller",
     "reduce_controller",
     "quantise_controller",
+    "design_feedforward",
+    "design_playback",
     "deploy_controller",
 ]
 
@@ -96,6 +98,10 @@ def test_a_changed_fit_estimates_only_that_subject(lab):
         ("reduction: {order: 6}", from_stage("reduce_controller", "listed")),
         ("chip: {sampling_rate_hz: 96000}", from_stage("reduce_controller", "listed")),
         ("chip: {include_minus_sign: true}", from_stage("quantise_controller", "listed")),
+        (
+            "playback: {order: 4}",
+            from_stage("design_playback", "listed") - presentation("listed") | {"report"},
+        ),
         ("chip: {i2c_bus: 1}", {"report"}),
         ("study: {seed: 1}", {"run_study listed", "draw_figures listed", "report"}),
         ("cross_validation: {folds: 3}", {"report"}),
