@@ -21,7 +21,7 @@ from ancpkg.verification import Verdict
 pytestmark = pytest.mark.slow
 
 FILES = DeviceFiles.of("ear")
-W = np.array([[0.125, 0, 0, 1, -0.5, 0], [1, 0, 0, 1, 0.25, 0]])
+W = np.array([[2**-5, 0, 0, 1, -0.5, 0], [1, 0, 0, 1, 0.25, 0]])
 M = np.array([[2**-4, 0, 0, 1, -15 / 16, 0]])
 PASSED, FAILED = Verdict(passed=True), Verdict(reasons=("It howls.",))
 
@@ -44,7 +44,7 @@ def test_all_three_are_exported_restored_and_withdrawn(bench, lag):
     bench.configure(chip={"include_minus_sign": True})
     bench.deploy_controller(lag)
     image = export(bench)
-    assert values(image["feedforward"]) == [[0.125, 0, 0, 0.5, 0], [-1, 0, 0, -0.25, 0]]
+    assert values(image["feedforward"]) == [[2**-5, 0, 0, 0.5, 0], [-1, 0, 0, -0.25, 0]]
     assert values(image["playback"]) == [[2**-4, 0, 0, 15 / 16, 0]]
     assert "anc_adau1787_playback_words[1][5]" in (bench.deploy / "adau1787.h").read_text()
     for name in ("feedforward/sos.csv", "playback/sos.csv", "adau1787.json"):
@@ -96,11 +96,12 @@ def test_the_check_judges_each_filter_beside_its_controller(deployed, capsys):
     Path("sheet.csv").write_text("\n".join([*rows, "f.wav,s1,normal,leak"]))
     deployed.measure("f", 0.01, 3)
     status, alone = check(w)
-    assert status == 0 and alone["feedforward"]["passed"] and "playback" not in alone
+    assert alone["feedforward"]["reasons"] == []
+    assert status == 0 and "playback" not in alone
     together = check(image)[1]
     assert together["feedforward"]["peak_db"] == alone["feedforward"]["peak_db"]
     assert together["playback"]["controller_stable"]
-    deployed.measure("f", 10, 3)
+    deployed.measure("f", 40, 3)
     status, result = check(deployed.deploy / "sos.csv", "--feedforward", w)
     assert status == 1 and result["stable"] and not result["feedforward"]["stable"]
     assert "another filter" in check(deployed.deploy / "sos.csv", "--playback", w)[1]
