@@ -8,6 +8,8 @@ from typing import NamedTuple
 from ancpkg.errors import InputError
 from ancpkg.measurement.entries import Entry
 
+_MOST_NOTES = 3
+
 
 class Listed(NamedTuple):
     """An entry, the name that it shares with its wearing, and the row or file that lists it."""
@@ -61,4 +63,6 @@ def tied(listed: Sequence[Listed]) -> tuple[list[Entry], list[str]]:
                 f"{entry.secondary}; exclude one of them"
             )
         entries.append(entry)
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"left out {len(notes) - _MOST_NOTES} more paths for that reason"]
     return entries, notes
