@@ -1,9 +1,11 @@
 """`ancpkg check`: the paths that it judges on, and its verdicts."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Self
 
 import numpy as np
@@ -20,9 +22,12 @@ from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.outer import estimate_outer_paths
 from ancpkg.measurement.paths import apply_plant_settings, estimate_paths, join
 from ancpkg.measurement.quality.checks import PathSummary, check_paths
+from ancpkg.measurement.quality.outer_checks import check_outer_paths
 from ancpkg.settings.config import Device, Settings
 from ancpkg.verification import Verdict, verify
 from ancpkg.verification.filter_set import verify_feedforward, verify_playback
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -56,9 +61,13 @@ class Paths:
         def outer() -> OuterPaths:
             if device.simulation is not None:
                 return OuterPaths.read(_simulated(files.outer_paths, device))
-            return estimate_outer_paths(catalogue.outer, joined, device.estimation, device.plants)[
-                0
-            ]
+            paths, found = estimate_outer_paths(
+                catalogue.outer, joined, device.estimation, device.plants
+            )
+            gain_db = median(summary.gain_db for summary in summaries)
+            for finding in check_outer_paths(found, gain_db, device.quality):
+                logger.warning("%s", finding.warning)
+            return paths
 
         if device.simulation is not None:
             plants = read_plants(_simulated(files.plants, device))
