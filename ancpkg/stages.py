@@ -48,9 +48,9 @@ def fit_model(name: str, plants: Plants, settings: Settings) -> UncertaintyModel
 
 
 def design_fir(
-    plants: Plants, model: UncertaintyModel, settings: Settings
+    plants: Plants, model: UncertaintyModel, settings: Settings, judge: bool = True
 ) -> tuple[Outcome, Solution | None]:
-    """The FIR controller, and the solver's account of it."""
+    """The FIR controller, and the solver's account of it. Unless judged, it counts as failed."""
     if reason := opposite_polarity(plants):
         return Outcome.without_filter(reason), None
     design, margins = settings.design, settings.margins_in_force
@@ -58,6 +58,8 @@ def design_fir(
         solution = optimise(plants, model, design, weight_of(design.weight), margins)
     except NUMERICAL_ERRORS as error:
         return _broken_down("optimisation", error), None
+    if not judge:
+        return Outcome(solution.controller, Verdict(reasons=("It was not verified.",))), solution
     return _judged_on_the_way(solution.controller, plants, model, settings, True), solution
 
 
@@ -181,7 +183,9 @@ def all_stages(
     if model is None:
         model = fit_model(name, plants, settings)
     if fir is None:
-        outcome, solution = design_fir(plants, model, settings)
+        # Only under `paper` does the FIR controller's verdict bear on the result.
+        judge = settings.design.formulation == "paper"
+        outcome, solution = design_fir(plants, model, settings, judge)
         fir = Solved(outcome, solution.status if solution else BROKE_DOWN)
     iir = reduce_order(fir.outcome, plants, model, settings)
     return Solved(quantise_biquads(fir.outcome, iir, plants, model, settings), fir.solver_status)

@@ -20,6 +20,7 @@ from ancpkg.report.text import (
     true_minus,
     without_folders,
 )
+from ancpkg.verification.limits import PEAK_ALLOWANCE_DB
 
 _PACKAGES = ("numpy", "scipy", "numba", "xarray", "matplotlib", "snakemake")
 
@@ -48,6 +49,7 @@ def render(parts: Sequence[DevicePage]) -> str:
     template = environment.get_template("report.html")
     return template.render(
         parts=parts,
+        allowance_db=PEAK_ALLOWANCE_DB,
         overviews=[overview(part) for part in parts],
         versions=versions,
         octaves=list(OCTAVE_BANDS),
