@@ -1,3 +1,4 @@
+# The rules' priorities start the long chains first, so that short jobs fill the cores at the end.
 include: "workflow/rules/common.smk"
 include: "workflow/rules/inputs.smk"
 include: "workflow/rules/simulation.smk"

@@ -31,8 +31,9 @@ LIBRARIES = (
     "netCDF4",
     "soundfile",
     "scipy.io",
-    "scipy.signal",
+    "scipy.optimize",
     "numba",
+    "ancpkg.stages",
 )
 """What most jobs need. The server imports these while it waits for its first job."""
 

@@ -1,7 +1,6 @@
 """Which poles and zeros share a biquad."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.biquad_grid import Grid
@@ -22,6 +21,9 @@ def pair(numerators: RealArray, denominators: RealArray, cost: RealArray) -> Rea
 
 def flattest_sections(sos: RealArray, grid: Grid) -> RealArray:
     """The same filter, paired so that the sections' responses are together as flat as possible."""
+    # At the top, this would add 0.3 s to every start of a run.
+    from scipy.optimize import linear_sum_assignment
+
     numerators, denominators = _regroup(sos[:, :3]), _regroup(sos[:, 3:])
     zeros, poles = np.log(grid.power(numerators)), np.log(grid.power(denominators))
     # Chosen one at a time, the last poles may be left with zeros at the other end of the band.

@@ -1,3 +1,4 @@
+import re
 import sys
 from pathlib import Path
 
@@ -34,6 +35,13 @@ def test_the_version_loads_no_subcommand(study):
     assert f"\nancpkg {ancpkg.__version__}\n" in run.output
     assert "numpy" not in run.output
     assert "snakemake" not in run.output
+
+
+def test_planning_a_run_loads_no_slow_library(study):
+    run = study.execute(sys.executable, "-X", "importtime", "-m", "ancpkg", "run", "--dry-run")
+    imported = set(re.findall(r"^import time:.*\| +(\w+)$", run.output, re.M))
+    assert "pydantic" in imported
+    assert not imported & {"matplotlib", "numba", "scipy", "xarray"}
 
 
 def test_no_command_lists_the_commands(capsys):

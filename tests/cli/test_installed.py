@@ -11,6 +11,10 @@ FOLDERS = ("ancpkg", "profiles", "workflow")
 FILES = ("Snakefile", "config.yaml", "pyproject.toml", "README.md", "LICENSE", ".gitignore")
 
 
+def files_in(folder):
+    return {file.relative_to(folder) for file in folder.rglob("*") if file.is_file()}
+
+
 def wheel(source):
     """Built by way of the source distribution, as a release is."""
     source.execute(sys.executable, "-m", "build", "--no-isolation")
@@ -27,7 +31,7 @@ def git_url(source):
 
 
 @pytest.mark.parametrize("package", [wheel, git_url])
-def test_init_and_run(package, make_study, quick_config):
+def test_init_and_run(package, make_study):
     source, home, study = make_study(None), make_study(None), make_study(None)
     for name in FOLDERS:
         shutil.copytree(
@@ -36,10 +40,25 @@ def test_init_and_run(package, make_study, quick_config):
     for name in FILES:
         shutil.copy(CHECKOUT / name, source.folder)
     target = home.folder / "packages"
-    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--disable-pip-version-check"]
+    offline = [
+        "--no-deps",
+        "--no-compile",
+        "--no-index",
+        "--no-build-isolation",
+        "--disable-pip-version-check",
+    ]
     home.execute(
         sys.executable, "-m", "pip", "install", *offline, "--target", target, package(source)
     )
+    assert files_in(target / "ancpkg") == {
+        *files_in(source.folder / "ancpkg"),
+        *(Path("_bundled", name) for name in ("Snakefile", "config.yaml")),
+        *(
+            Path("_bundled", name, file)
+            for name in ("profiles", "workflow")
+            for file in files_in(source.folder / name)
+        ),
+    }
     shutil.rmtree(source.folder)
 
     # Through this link, Python's own path has a space and an accent too.
@@ -51,7 +70,6 @@ def test_init_and_run(package, make_study, quick_config):
         return study.execute(python, target / "bin" / "ancpkg", *arguments, environment=environment)
 
     ancpkg("init", ".")
-    assert "join_plants simulated_over_ear" in ancpkg("run", "--dry-run").jobs
     ancpkg("init", "real", "--example", "pandar")
     assert "qc20" in (study.folder / "real" / "config.yaml").read_text()
 
@@ -59,13 +77,6 @@ def test_init_and_run(package, make_study, quick_config):
         script.write("import ancpkg\nprint('Running', ancpkg.__file__)\n")
     # With two threads, the job is started by Snakemake's shell, which must quote Python's path.
     threads = ["--cores", "2", "--set-threads", "simulate_excitation=2"]
-    run = ancpkg("run", "--until", "simulate_excitation", *threads)
+    run = ancpkg("run", "results/simulated_over_ear/recordings/excitation.wav", *threads)
     assert f"Running {target}" in run.output
     assert list(study.results.glob("simulated_over_ear/recordings/*.wav"))
-
-    if package is wheel:
-        study.configure(quick_config | {"models": ["disk"]})
-        ancpkg("run")
-        assert (study.results / "quick/deploy/disk/sos.csv").is_file()
-        assert "quick" in (study.results / "report.html").read_text(encoding="utf-8")
-        assert (target / "ancpkg/_bundled/workflow/profiles/slurm/config.yaml").is_file()

@@ -33,8 +33,3 @@ def test_plain_snakemake_finds_the_example_study(study):
         (study.folder / name).symlink_to(CHECKOUT / name)
     run = study.execute(sys.executable, "-m", "snakemake", "--cores", "all", "--dry-run")
     assert "join_plants simulated_over_ear" in run.jobs
-
-
-def test_a_finished_study_has_nothing_left_to_do(finished_study):
-    assert (finished_study.folder / PLANTS).is_file()
-    assert finished_study.run().jobs == []

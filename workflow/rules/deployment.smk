@@ -16,6 +16,7 @@ rule quantise_controller:
         FILES.log("quantise_controller/{model}"),
     params:
         **call("deployment.write_quantised", "quantised"),
+    priority: 2
     conda:
         conda_environment
     script:

@@ -10,6 +10,7 @@ rule fit_model:
         FILES.log("fit_model/{model}"),
     params:
         **call("design.write_model", "model"),
+    priority: 3
     conda:
         conda_environment
     script:
@@ -27,6 +28,7 @@ rule design_controller:
         FILES.log("design_controller/{model}"),
     params:
         **call("design.write_controller", "fir", reads=noise_recording),
+    priority: 3
     conda:
         conda_environment
     script:
@@ -45,6 +47,7 @@ rule reduce_controller:
         FILES.log("reduce_controller/{model}"),
     params:
         **call("design.write_reduced", "reduced", reads=noise_recording),
+    priority: 2
     conda:
         conda_environment
     script:

@@ -23,6 +23,7 @@ rule validate_recommended:
             reads=noise_recording,
             held_out=held_out,
         ),
+    priority: 1
     conda:
         conda_environment
     script:
@@ -42,6 +43,7 @@ rule summarise_held_out:
         FILES.log("summarise_held_out"),
     params:
         **call("exploration.write_held_out", "held_out", reads=noise_recording, count=fold_count),
+    priority: 1
     conda:
         conda_environment
     script:

@@ -18,6 +18,7 @@ rule design_feedforward:
             reads=noise_recording,
             has_outer=has_outer_paths,
         ),
+    priority: 1
     conda:
         conda_environment
     script:

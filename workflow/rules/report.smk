@@ -37,6 +37,7 @@ rule draw_figures:
         FILES.log("draw_figures"),
     params:
         **call("figures.write_figures", "figures", reads=noise_recording),
+    priority: 1
     conda:
         conda_environment
     script:

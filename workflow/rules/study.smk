@@ -12,6 +12,7 @@ rule run_study:
         FILES.log("run_study"),
     params:
         **call("subject_study.write_study", "study", reads=study_recordings, sheet=study_sheet),
+    priority: 1
     conda:
         conda_environment
     script:

@@ -17,7 +17,6 @@ from ancpkg.measurement.formats.header import Header, Hints
 from ancpkg.measurement.formats.listing import read_listing
 from ancpkg.measurement.formats.text_signals import Signals, holds_signals, signals_of
 from ancpkg.measurement.formats.text_spectra import Spectra, spectra_of
-from ancpkg.measurement.tabulated import impulse_response
 from ancpkg.measurement.timing import shift
 from ancpkg.numerics.arrays import ComplexArray, RealArray
 
@@ -89,15 +88,24 @@ def _rate(content: Spectra | Signals, hints: Hints) -> float:
     return content.sampling_rate or hints.sampling_rate
 
 
+def _impulse_response(
+    frequencies: RealArray, values: ComplexArray, rate: float, untimed: bool = False
+) -> RealArray:
+    # At the top, this would add 0.3 s to every start of a run whose folder holds a README.
+    from ancpkg.measurement.tabulated import impulse_response
+
+    return impulse_response(frequencies, values, rate, untimed)
+
+
 def _fit(
     path: Path, spectra: Spectra, values: ComplexArray, rate: float, untimed: bool
 ) -> RealArray:
     """The causal filter for one response. If there is none, look for the cause."""
     try:
-        return impulse_response(spectra.frequencies, values, rate, untimed)
+        return _impulse_response(spectra.frequencies, values, rate, untimed)
     except InputError as error:
         try:
-            impulse_response(spectra.frequencies, values.conj(), rate)
+            _impulse_response(spectra.frequencies, values.conj(), rate)
         except InputError:
             assumed = ". Its units were taken to be dB and degrees; if they are not, title them"
             raise InputError(f"{path}: {error}{'' if spectra.units_stated else assumed}") from error
@@ -125,7 +133,7 @@ def _from_time_zero(
     frequencies = np.fft.rfftfreq(length, 1 / rate).astype(np.float64)
     values = np.fft.rfft(kept, length) * np.exp(2j * np.pi * frequencies * (zero - first) / rate)
     try:
-        return impulse_response(frequencies, values, rate, untimed)
+        return _impulse_response(frequencies, values, rate, untimed)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
