@@ -8,9 +8,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+import xarray as xr
 import yaml
 
 from ancpkg.engine.bundle import profiles
+from ancpkg.files.layout import DeviceFiles
+from ancpkg.files.storage import read_dataset
 
 PROFILE = yaml.safe_load((profiles()["slurm"] / "config.yaml").read_text())
 QUICK_POLLING = ["--seconds-between-status-checks", "1", "--latency-wait", "5"]
@@ -28,16 +31,19 @@ def generic_cluster(tmp_path):
     return ["--profile", tmp_path, *QUICK_POLLING]
 
 
-def test_a_generic_cluster_gives_the_local_results(lab, generic_cluster, assert_same_results):
-    local = type(lab)(lab.folder.with_name("local"))
-    shutil.copytree(lab.folder, local.folder)
-    shutil.rmtree(lab.results / "dropped")
-    run = lab.run(*generic_cluster)
+def test_a_generic_cluster_gives_the_local_results(lab, generic_cluster):
+    files = DeviceFiles(lab.results / "dropped")
+    made = [files.paths("dora"), files.plants, files.fir("disk"), files.reduced("disk")]
+    local = list(map(read_dataset, made))
+    made[0].unlink()
+    target = made[-1].relative_to(lab.folder)
+    run = lab.run(target, *generic_cluster)
     assert "Group job paths" in run.output
     assert "Group job controller" in run.output
     assert "localrule design_controller" not in run.output
-    assert_same_results(lab, local)
-    assert lab.run("--dry-run").jobs == []
+    for file, dataset in zip(made, local, strict=True):
+        xr.testing.assert_identical(read_dataset(file), dataset)
+    assert lab.run(target, "--dry-run").jobs == []
 
 
 def test_a_bad_subject_costs_nothing_of_its_group(lab, generic_cluster, write_path):

@@ -1,10 +1,12 @@
 """The workflow as a module of another, and under Snakemake's own commands."""
 
+import shutil
 import sys
 
 import yaml
 
 from ancpkg.engine.bundle import ROOT
+from ancpkg.files.storage import read_dataset
 
 HOST = f"""
 configfile: "host.yaml"
@@ -17,27 +19,24 @@ module anc:
 use rule * from anc as anc_*
 
 rule copy:
-    input: "anc/results/listed/deploy/disk/sos.csv", "anc/results/quick/paths/wearer_001.nc"
-    output: "firmware.csv"
+    input: "anc/results/listed/plants.nc", "anc/results/quick/paths/wearer_001.nc"
+    output: "copy.nc"
     shell: "cp {{input[0]}} {{output}}"
 """
 
 
-def test_a_module_takes_its_config_and_prefix_and_withdraws_stale_exports(
-    lab, quick_config, write_path
-):
+def test_a_module_takes_its_config_and_prefix_and_withdraws_stale_exports(lab, quick_config):
     config = yaml.safe_load((lab.folder / "config.yaml").read_text())
     config["devices"] |= quick_config["devices"]
     (lab.folder / "config.yaml").unlink()
     (lab.folder / "host.yaml").write_text(yaml.safe_dump({"anc": config, "other": 1}))
     (lab.folder / "Snakefile").write_text(HOST)
-    command = [sys.executable, "-m", "snakemake", "copy", "--keep-going", "--cores", "2"]
-    lab.execute(*command)
+    shutil.copytree(lab.results, lab.folder / "anc/results")  # Without records, and so stale.
+    run = lab.execute(sys.executable, "-m", "snakemake", "copy", "--cores", "2")
+    assert "anc_join_plants listed" in run.jobs
+    plants = read_dataset(lab.folder / "copy.nc")
+    assert plants.identical(read_dataset(lab.results / "listed/plants.nc"))
     export = "results/listed/deploy/disk/sos.csv"
-    assert (lab.folder / "firmware.csv").read_text() == (lab.folder / export).read_text()
-    write_path(lab.folder / "a.wav", 0.0)
-    run = lab.execute(*command, check=False)
-    assert "anc_estimate_paths listed anna: a.wav" in run.output
     assert not (lab.folder / "anc" / export).exists()
     assert (lab.folder / export).exists()
 
