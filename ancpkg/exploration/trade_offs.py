@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from ancpkg.core.plants import Plants
 from ancpkg.files.layout import DeviceFiles
-from ancpkg.measurement.timing import add_delay
 from ancpkg.settings.config import Settings
 
 
@@ -86,4 +85,7 @@ def varied(settings: Settings, sweep: str, value: float) -> Settings:
 
 def plants_at(plants: Plants, sweep: str, value: float) -> Plants:
     """The plants at one point."""
+    # At the top, this would add SciPy's 0.3 s to every start of a run.
+    from ancpkg.measurement.timing import add_delay
+
     return add_delay(plants, value) if sweep == "added_delay_us" else plants

@@ -1,6 +1,7 @@
 """Result files: written whole or not at all, and marked with their format's version."""
 
 import errno
+import logging
 import os
 import sys
 import time
@@ -15,6 +16,8 @@ from ancpkg.files.version import __version__
 
 if TYPE_CHECKING:
     import xarray as xr
+
+logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 
@@ -133,6 +136,7 @@ def read_dataset(path: Path) -> "xr.Dataset":
     """Load what `write_dataset` wrote, with complex variables joined again."""
     import xarray as xr
 
+    logger.debug("Reading %s", path)
     try:
         dataset = xr.load_dataset(path, engine="netcdf4")
     except (OSError, ValueError) as error:

@@ -1,6 +1,8 @@
 """After each kind of change, exactly the jobs that it affects run again."""
 
+import json
 import os
+import re
 import shutil
 import sys
 import time
@@ -68,6 +70,18 @@ def test_a_second_run_does_nothing(lab):
     written = {file: file.stat().st_mtime_ns for file in lab.results.rglob("*")}
     assert lab.run().jobs == []
     assert {file: file.stat().st_mtime_ns for file in lab.results.rglob("*")} == written
+
+
+def test_each_job_reads_only_results_that_its_rule_lists(finished_study):
+    """A job can name any result, and would otherwise race with the job that makes it."""
+    ledger = json.loads((finished_study.folder / ".snakemake/ancpkg/ledger.json").read_text())
+    everything = set()
+    for name, job in ledger["jobs"].items():
+        log = (finished_study.folder / job["logs"][0]).read_text(encoding="utf-8")
+        read = set(re.findall(r"^DEBUG: Reading (.*)", log, re.M))
+        assert read <= {*job["needs"], *job["outputs"]}, name
+        everything |= read
+    assert "results/quick/plants.nc" in everything
 
 
 def test_a_new_row_estimates_only_that_subject(lab, write_path):

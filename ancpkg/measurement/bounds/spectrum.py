@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from ancpkg.core.error_bounds import NODES_HZ, ErrorBounds, node_ceilings
 from ancpkg.numerics.arrays import RealArray
@@ -18,8 +19,6 @@ _MOST_BANDS_NAMED = 3
 
 def fine_grid(taps: int, rate: float) -> tuple[RealArray, int]:
     """Frequencies that resolve a response and the closest nodes, and the length of their FFT."""
-    from scipy.fft import next_fast_len  # At the top, it would slow every start of a run.
-
     length = 2 * next_fast_len(max(taps, round(rate / NODES_HZ[1])), real=True)
     return np.fft.rfftfreq(length, 1 / rate).astype(np.float64), length
 
