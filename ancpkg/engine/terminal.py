@@ -37,6 +37,8 @@ STAGES = {
 # The report's summary and the named targets' tables tell what these jobs warn of.
 _SUMMED_UP = {"findings", "recommended_fold", "redesign"}
 _MAX_WARNINGS = 8
+# Snakemake has no event for Ctrl-C or SIGTERM.
+_STOPPING = ("Terminating processes on user request", "Will exit after finishing")
 
 
 class PlannedJob(NamedTuple):
@@ -126,6 +128,9 @@ class LogHandler(LogHandlerBase):
         elif {"page", "table", "failures"} & fields.keys():
             self._explained |= fields.get("failures") == "explained"
             self._ending.append(record)
+        elif record.getMessage().startswith(_STOPPING) and not self._explained:
+            self._explained = True  # The jobs that fail from here on were stopped.
+            self._messages.print("Stopping. Finished work is kept; run again to continue.")
         elif not self._is_run or (record.levelno >= logging.ERROR and self._plan):
             # Kept for the end: the output of a command such as --lint, and Snakemake's account
             # of failed jobs, which is needed only if their logs give no cause.

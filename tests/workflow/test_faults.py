@@ -18,10 +18,19 @@ JOB_STARTS = re.compile(r"localrule \w+:")
 
 
 @contextmanager
-def started(study, *arguments):
+def started(study, *arguments, verbose=True):
     """A run in a process group of its own, of which nothing outlives the block."""
     with subprocess.Popen(
-        [sys.executable, "-m", "ancpkg", "run", "--verbose", "--cores", "2", *arguments],
+        [
+            sys.executable,
+            "-m",
+            "ancpkg",
+            "run",
+            "--cores",
+            "2",
+            *arguments,
+            *["--verbose"] * verbose,
+        ],
         cwd=study.folder,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -126,6 +135,17 @@ def test_a_killed_job_is_named_and_made_good(lab):
         assert run.wait() == 1
     assert "design_controller listed disk: it was ended by signal 9" in output
     assert lab.run(target).jobs == ["design_controller listed disk"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere jobs are not forked")
+def test_ctrl_c_ends_a_run_in_one_sentence(lab):
+    with started(lab, "--forceall", verbose=False) as run:
+        running_job(run)
+        os.killpg(run.pid, signal.SIGINT)
+        output = run.stdout.read()
+        assert run.wait() == 1
+    assert "Stopping. Finished work is kept" in output
+    assert "Error" not in output and "Traceback" not in output
 
 
 def test_a_full_disk_is_named_and_leaves_no_result(lab):

@@ -114,7 +114,7 @@ def test_a_changed_fit_estimates_only_that_subject(lab):
         ("chip: {include_minus_sign: true}", from_stage("quantise_controller", "listed")),
         (
             "playback: {order: 4}",
-            from_stage("design_playback", "listed") - presentation("listed") | {"report"},
+            from_stage("design_playback", "listed") - {"run_study listed", "summarise listed"},
         ),
         ("chip: {i2c_bus: 1}", {"report"}),
         ("study: {seed: 1}", {"run_study listed", "draw_figures listed", "report"}),
