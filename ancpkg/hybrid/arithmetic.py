@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 from ancpkg.core.controllers import IirController
 from ancpkg.core.plants import Plants
 from ancpkg.core.verdict import Margin
-from ancpkg.quantisation.cascade import quantise
+from ancpkg.quantisation.cascade import DoesNotFitError, quantise
 from ancpkg.quantisation.fixed_point import simulate_outside_loop
 from ancpkg.settings.config import Settings
 
 
-def quantised_quietly(
+def quantised_within_limits(
     design: Callable[[float], IirController],
     floors_hz: Iterable[float],
     feedback: IirController,
@@ -26,16 +27,20 @@ def quantised_quietly(
     than `reduction.lowest_resonance_hz`. Slow poles fit the bass better, and amplify round-off.
     """
     chip = settings.chip
-    for lowest_hz in sorted({max(hz, settings.reduction.lowest_resonance_hz) for hz in floors_hz}):
+
+    def attempt(lowest_hz: float) -> tuple[IirController, list[Margin]]:
         exact = design(lowest_hz)
         # No spare biquads. Whether the three filters fit the chip together is for the export.
         cascade = quantise(exact, chip.model_copy(update={"biquads_per_ear": len(exact.sos)}))
         levels = simulate_outside_loop(cascade, feedback, plants, chip, into_feedback=into_feedback)
         headroom_db = math.inf if levels.overflow_margin_db is None else levels.overflow_margin_db
-        limits = [
-            Margin.of("simulated headroom", headroom_db, chip.min_headroom_db, "dB", False),
-            *levels.rounding_margins(chip),
-        ]
-        if all(limit.kept for limit in limits):
-            break
-    return cascade, limits
+        headroom = Margin.of("simulated headroom", headroom_db, chip.min_headroom_db, "dB", False)
+        return cascade, [headroom, *levels.rounding_margins(chip)]
+
+    *lower, highest = sorted({max(hz, settings.reduction.lowest_resonance_hz) for hz in floors_hz})
+    for lowest_hz in lower:
+        with suppress(DoesNotFitError):
+            cascade, limits = attempt(lowest_hz)
+            if all(limit.kept for limit in limits):
+                return cascade, limits
+    return attempt(highest)

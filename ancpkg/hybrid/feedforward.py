@@ -9,7 +9,7 @@ from ancpkg.core.plants import Plants
 from ancpkg.core.response import controller_response
 from ancpkg.core.verdict import Margin
 from ancpkg.core.weight import Weight
-from ancpkg.hybrid.arithmetic import quantised_quietly
+from ancpkg.hybrid.arithmetic import quantised_within_limits
 from ancpkg.hybrid.leak import largest_gain_with_leak
 from ancpkg.hybrid.problem import (
     STEPS_PER_OCTAVE,
@@ -46,69 +46,98 @@ def feedforward_biquads(
         cascade = solve(problem, settings.feedforward.order, settings, _STARTS, lowest_hz)
         return _lowered_to_rise_limits(cascade, OuterSpectra.of(outer), settings.feedforward)
 
-    return quantised_quietly(design, _FLOORS_HZ, feedback, plants, settings, into_feedback=False)
+    return quantised_within_limits(
+        design, _FLOORS_HZ, feedback, plants, settings, into_feedback=False
+    )
 
 
 def feedforward_problem(
     feedback: IirController, plants: Plants, outer: OuterPaths, weight: Weight, settings: Settings
 ) -> OpenLoopProblem:
-    """The objective and the limits, on groups of the primary paths' bins.
-
-    The residual is P - (G - P F) W, over a denominator that the leak hardly changes. In each third
-    of an octave, its weighted power under K counts against the power of P.
-    """
+    """The objective and the limits, on groups of the primary paths' bins."""
     paths, limits = OuterSpectra.of(outer), settings.feedforward
-    bins, normal = paths.frequencies, paths.shares > 0
-    edges = _group_edges(paths)
-
-    def grouped(spectra: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(spectra[..., : edges[-1]], edges[:-1], axis=-1)
-
-    centres = grouped(bins) / np.diff(edges)
-    frequencies, ends = padded_frequencies(centres, settings.chip.sampling_rate_hz)
-
-    def padded(*parts: np.ndarray) -> Quadratic:
-        return Quadratic(*(np.pad(np.atleast_2d(part), ((0, 0), ends)) for part in parts))
-
+    groups = _Groups(paths, settings.chip.sampling_rate_hz)
+    # The residual is P - (G - P F) W, over a denominator that the leak hardly changes.
     p, g = paths.primary, paths.secondary - paths.primary * paths.leak
-    powers = np.abs(p) ** 2, p * g.conj(), np.abs(g) ** 2
-
-    thirds = np.round(3 * np.log2(centres / 1000))
-    bands = (np.unique(thirds)[:, None] == thirds).astype(float)
-    in_third = grouped(powers[0]) @ bands.T + 1e-100
-    loop = paths.secondary[normal] * controller_response(feedback, bins)
-    counted = (weight(bins) / np.abs(1 + loop)) ** 2
-    scale = paths.shares[normal, None] ** (1 / EXPONENT)
-    scale = scale / (in_third[normal] @ bands)
-    cost = padded(*(scale * grouped(counted * part[normal]) for part in powers))
-
-    # P is noisy bin by bin, so the limits use its power in a whole third of an octave around
-    # each frequency.
-    passive = paths.power(p, centres)
-    cross = band_means(powers[1], bins[1], centres, octaves=1 / 6) / passive
-    rise = np.ones_like(passive), cross, grouped(powers[2]) / np.diff(edges) / passive
-
-    def allowed(curve: Curve) -> RealArray:
-        return 10 ** ((curve_at(curve, centres) - RESERVE_DB) / 10)
-
-    # The mean of the powers is never below the mean in dB, which the verifier judges.
-    mean_rise = padded(*(paths.shares @ part / allowed(limits.mean_rise_limit_db) for part in rise))
-    each_rise = padded(*(part / allowed(limits.rise_limit_db) for part in rise))
-
-    ceiling = 10 ** ((paths.ceiling_db(limits, frequencies) - RESERVE_DB) / 20)
-    with_leak = largest_gain_with_leak(
-        feedback, plants, leaks_of(plants, outer), settings, frequencies
+    residual = Quadratic(np.abs(p) ** 2, p * g.conj(), np.abs(g) ** 2)
+    loop = paths.secondary * controller_response(feedback, paths.frequencies)
+    cost = _cost(residual, (weight(paths.frequencies) / np.abs(1 + loop)) ** 2, paths, groups)
+    ceiling = np.minimum(
+        10 ** ((paths.ceiling_db(limits, groups.frequencies) - RESERVE_DB) / 20),
+        largest_gain_with_leak(
+            feedback, plants, leaks_of(plants, outer), settings, groups.frequencies
+        ),
     )
-    ceiling = np.minimum(ceiling, with_leak)
     typical_gain = np.sqrt(cost.constant.sum() / cost.square.sum())
     return OpenLoopProblem(
-        frequencies,
+        groups.frequencies,
         cost,
-        np.pad(bands, ((0, 0), ends)),
+        groups.padded(groups.thirds),
         EXPONENT,
-        (Quadratic.ceiling(ceiling), mean_rise, each_rise),
+        (Quadratic.ceiling(ceiling), *_rise_limits(residual, paths, groups, limits)),
         np.minimum(0.3 * typical_gain, ceiling),
     )
+
+
+class _Groups:
+    """Neighbouring bins over which W counts as constant. Low groups have one bin each.
+
+    Attributes
+    ----------
+    sizes, centres
+        The number of bins in each group, and its frequency in Hz.
+    thirds
+        Shape (third of an octave, group): 1 where the group lies in that band, and otherwise 0.
+    frequencies
+        The centres, and those that `padded` adds at both ends.
+    """
+
+    def __init__(self, paths: OuterSpectra, chip_rate: float) -> None:
+        low, high = paths.bands[[0, -1]] * 2 ** np.array([-1 / 6, 1 / 6]) / paths.frequencies[1]
+        count = round(STEPS_PER_OCTAVE * np.log2(high / low))
+        self._edges = np.unique(np.round(np.geomspace(low, high, count)).astype(int))
+        self.sizes = np.diff(self._edges)
+        self.centres = self.sums(paths.frequencies) / self.sizes
+        numbers = np.round(3 * np.log2(self.centres / 1000))
+        self.thirds = (np.unique(numbers)[:, None] == numbers).astype(float)
+        self.frequencies, self._ends = padded_frequencies(self.centres, chip_rate)
+
+    def sums(self, spectra: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(spectra[..., : self._edges[-1]], self._edges[:-1], axis=-1)
+
+    def padded(self, rows: np.ndarray) -> np.ndarray:
+        return np.pad(np.atleast_2d(rows), ((0, 0), self._ends))
+
+
+def _cost(
+    residual: Quadratic, weight: RealArray, paths: OuterSpectra, groups: _Groups
+) -> Quadratic:
+    """The normal fits' weighted residual, over the power of P in each third of an octave."""
+    passive = groups.sums(residual.constant) @ groups.thirds.T @ groups.thirds + 1e-100
+    scale = paths.shares[:, None] ** (1 / EXPONENT) / passive
+    normal = paths.shares > 0
+    return Quadratic(
+        *(groups.padded((scale * groups.sums(weight * part))[normal]) for part in residual)
+    )
+
+
+def _rise_limits(
+    residual: Quadratic, paths: OuterSpectra, groups: _Groups, limits: FeedforwardSettings
+) -> tuple[Quadratic, Quadratic]:
+    """The limits on what W alone adds: to the normal fits' mean, and on each primary path."""
+    # P is noisy bin by bin, so it is smoothed around each frequency.
+    passive = paths.power(paths.primary, groups.centres)
+    cross = band_means(residual.cross, paths.frequencies[1], groups.centres, octaves=1 / 6)
+    square = groups.sums(residual.square) / groups.sizes
+    rises = [part / passive for part in (passive, cross, square)]
+
+    def limit(parts: list[np.ndarray], curve: Curve) -> Quadratic:
+        allowed = 10 ** ((curve_at(curve, groups.centres) - RESERVE_DB) / 10)
+        return Quadratic(*(groups.padded(part / allowed) for part in parts))
+
+    # The mean of the powers is never below the mean in dB, which the verifier judges.
+    means = [paths.shares @ part for part in rises]
+    return limit(means, limits.mean_rise_limit_db), limit(rises, limits.rise_limit_db)
 
 
 def _lowered_to_rise_limits(
@@ -130,10 +159,3 @@ def _lowered_to_rise_limits(
     sos = cascade.sos.copy()
     sos[0, :3] *= gain
     return IirController(sos, cascade.sampling_rate)
-
-
-def _group_edges(paths: OuterSpectra) -> np.ndarray:
-    """The first bin of each group, and the end of the last. Low groups have one bin each."""
-    low, high = paths.bands[[0, -1]] * 2 ** np.array([-1 / 6, 1 / 6]) / paths.frequencies[1]
-    count = round(STEPS_PER_OCTAVE * np.log2(high / low))
-    return np.unique(np.round(np.geomspace(low, high, count)).astype(int))

@@ -13,7 +13,7 @@ from ancpkg.core.hybrid import MUSIC_BAND_HZ, music_frequencies, playback_ceilin
 from ancpkg.core.plants import Plants
 from ancpkg.core.response import controller_response
 from ancpkg.core.verdict import Margin
-from ancpkg.hybrid.arithmetic import quantised_quietly
+from ancpkg.hybrid.arithmetic import quantised_within_limits
 from ancpkg.hybrid.problem import OpenLoopProblem, Quadratic, Start, padded_frequencies, solve
 from ancpkg.numerics.spectra import response
 from ancpkg.settings.config import Settings
@@ -50,4 +50,6 @@ def playback_biquads(
         np.full(len(frequencies), 0.03 * largest),
     )
     design = partial(solve, problem, settings.playback.order, settings, _STARTS)
-    return quantised_quietly(design, _FLOORS_HZ, feedback, plants, settings, into_feedback=True)
+    return quantised_within_limits(
+        design, _FLOORS_HZ, feedback, plants, settings, into_feedback=True
+    )

@@ -151,7 +151,7 @@ def solve(
     terms, slopes = problem.residuals(silence)
     target = -terms / np.where(slopes == 0, 1, slopes)
     # Where the objective does not care, the start is to be quiet.
-    weight = np.abs(slopes) + 0.01 * np.abs(terms).max() / problem.typical_gain
+    weight = np.abs(slopes) + 0.01 * (np.abs(terms).max() or 1) / problem.typical_gain
 
     def refined_from(start: Start) -> Resonators:
         slow = np.geomspace(*_SLOW_POLES_HZ, min(start.slow_poles, order // 4 + 1))
