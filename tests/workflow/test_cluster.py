@@ -59,6 +59,13 @@ def test_a_bad_subject_costs_nothing_of_its_group(lab, generic_cluster, write_pa
     ]
 
 
+def test_the_groups_of_a_whole_study_form_no_cycle(study, generic_cluster):
+    folds = ["--config", "cross_validation={in_every_run: true}"]
+    run = study.run("--dry-run", *generic_cluster, *folds)
+    assert run.output.count("Group job controller") == 2
+    assert "validate_recommended" in run.rules
+
+
 def test_hardware_stays_local(lab, generic_cluster):
     run = lab.run("load-listed-off", *generic_cluster, check=False)
     assert "localrule load-listed-off:" in run.output
