@@ -102,8 +102,8 @@ class LoopLimits:
 
     def select(self, points: IndexArray | slice) -> Self:
         """The limits at some of the frequencies."""
-        parts = (self.centres, self.radii, self.controller_gain)
-        return type(self)(self.kinds, *(part[points] for part in parts))
+        gain = self.controller_gain[points]
+        return type(self)(self.kinds, self.centres[points], self.radii[points], gain)
 
     def clearance(self, reduced: ReducedGain, points: ComplexArray) -> Clearance:
         """As `Shape.clearance`, for the set divided by each c in turn, at the first frequencies."""

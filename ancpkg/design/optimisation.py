@@ -26,6 +26,7 @@ logger = logging.getLogger(__name__)
 EXCESS_BETWEEN_BINS_DB = 0.25
 MOST_DOUBLINGS = 3
 RIPPLE_COST = 0.005  # Times J.
+CUT_OFF_TAIL = 0.025  # The RMS of the last eighth of the taps, over that of all.
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +110,15 @@ def optimise(
             "and its gap is %.1e",
             *(solution.status, solution.iterations, solution.objective, solution.gap),
         )
+    elif refinable and _is_cut_off(solution.controller.q):
+        # Whoever chose fewer taps than the default knows that they cost something.
+        level = logging.INFO if settings.taps < DesignSettings().taps else logging.WARNING
+        logger.log(
+            level,
+            "Q has not decayed within its %d taps, so the biquads may beat the FIR design; "
+            "to compare the models by their FIR designs, double design.taps",
+            settings.taps,
+        )
     return solution
 
 
@@ -134,6 +144,11 @@ def _solve(
         result.multipliers,
         problem.limits(result.multipliers.shape[1]),
     )
+
+
+def _is_cut_off(q: RealArray) -> bool:
+    """Whether the optimum needs a longer filter, as a loop that crosses over below 10 Hz does."""
+    return bool(np.mean(q[-len(q) // 8 :] ** 2) > CUT_OFF_TAIL**2 * np.mean(q**2))
 
 
 def _encircles(controller: FirController, bins: int) -> bool:

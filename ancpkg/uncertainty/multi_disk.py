@@ -14,7 +14,7 @@ would bind the controller like their union, so a grouping is kept until another 
 """
 
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,8 @@ AREA_RAYS = 360
 SEARCH_AFTER_MOVING = 0.02
 CLEARLY_BETTER = 0.95
 DEPTH_COST = 10.0  # A depth of a tenth of the union's radius costs as much as its whole area.
+
+_Real = TypeVar("_Real", float, RealArray)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,7 @@ def _union_area(centres: ComplexArray, radii: RealArray, rays: RealArray) -> flo
 
 
 @compiled
-def _cost(area: RealArray | float, depth: RealArray | float) -> RealArray:
+def _cost(area: _Real, depth: _Real) -> _Real:
     """Of a union that reaches `depth` past G = 0."""
     return area + DEPTH_COST * np.sqrt(np.pi * area) * np.maximum(depth, 0.0)
 

@@ -127,7 +127,7 @@ class Cells:
     @property
     def middles_hz(self) -> RealArray:
         """Their frequencies."""
-        return self.middles * self.step_hz
+        return self.middles.astype(float) * self.step_hz
 
     def containing(self, frequencies: RealArray) -> IndexArray:
         """The cell of each frequency in Hz; the last one above the band."""

@@ -80,7 +80,7 @@ def default_fir():
 def test_the_ceilings_follow_their_curves_and_the_paths_gain():
     curve = [[5000, -6], [10_000, -20]]
     ceilings = {"loop_gain_db": curve, "loop_gain_from_hz": 5000, "infrasound_gain_db": -3}
-    chosen = settings(ceilings | {"treble_gain_db": -14}, gain_limit_db=160)
+    chosen = settings(ceilings | {"treble_gain_db": -22}, gain_limit_db=160)
     quiet = replace(PLANTS, impulse_responses=PLANTS.impulse_responses / 100)
     band = (FREQUENCIES >= 100) & (FREQUENCIES <= 1000)
     gains = np.abs(np.fft.rfft(quiet.impulse_responses, SIZE))
@@ -90,7 +90,7 @@ def test_the_ceilings_follow_their_curves_and_the_paths_gain():
         loop_db = 20 * np.log10(gains.max(axis=0) * k + 1e-12)
         assert loop_db[FREQUENCIES >= 5000].max() <= -6
         assert loop_db[FREQUENCIES >= 10_000].max() <= -20
-        assert 0.9 < 10 ** (14 / 20) * reference * k[FREQUENCIES >= 10_000].max() <= 1
+        assert 0.9 < 10 ** (22 / 20) * reference * k[FREQUENCIES >= 10_000].max() <= 1
         assert reference * k[FREQUENCIES <= 10].max() <= 10 ** (-3 / 20)
 
 

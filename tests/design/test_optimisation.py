@@ -153,3 +153,13 @@ def test_a_long_solve_shows_progress(monkeypatch, caplog):
     with caplog.at_level(logging.INFO, "ancpkg"):
         solve("disk", make_plants(0))
     assert "iteration 3: J = " in caplog.text
+
+
+def test_a_filter_that_is_too_short_for_its_optimum_says_so(caplog):
+    plants = make_plants(0)
+    with caplog.at_level(logging.INFO, "ancpkg"):
+        long = optimum("convex_hull", plants, taps=4096, bins=None, gain_limit_db=15)
+        assert "has not decayed" not in caplog.text
+        short = optimum("convex_hull", plants, taps=16, bins=None, gain_limit_db=15)
+    assert "has not decayed within its 16 taps" in caplog.text
+    assert long < short / 1.05
