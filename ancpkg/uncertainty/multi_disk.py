@@ -28,6 +28,7 @@ AREA_RAYS = 360
 SEARCH_AFTER_MOVING = 0.02
 CLEARLY_BETTER = 0.95
 DEPTH_COST = 10.0  # A depth of a tenth of the union's radius costs as much as its whole area.
+NEAR_ZERO = 0.2  # The cost starts this share of that radius short of G = 0.
 
 _Real = TypeVar("_Real", float, RealArray)
 
@@ -108,7 +109,8 @@ def _union_area(centres: ComplexArray, radii: RealArray, rays: RealArray) -> flo
 @compiled
 def _cost(area: _Real, depth: _Real) -> _Real:
     """Of a union that reaches `depth` past G = 0."""
-    return area + DEPTH_COST * np.sqrt(np.pi * area) * np.maximum(depth, 0.0)
+    radius = np.sqrt(area / np.pi)
+    return area + DEPTH_COST * np.pi * radius * np.maximum(depth + NEAR_ZERO * radius, 0.0)
 
 
 @compiled

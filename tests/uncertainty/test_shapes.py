@@ -181,3 +181,13 @@ def test_the_radius_of_curvature_says_how_the_nearest_point_moves(name):
     gap = np.abs(points - feet)
     moved = feet_of(shape, points + 1e-6j * (points - feet) / gap)[:, 0]
     np.testing.assert_allclose(np.abs(moved - feet) / 1e-6, 1 - gap / (radii + gap), atol=1e-4)
+
+
+def test_the_multi_disk_keeps_off_the_origin_where_the_observations_do():
+    """Two lobes that open away from G = 0, and a path close to it, as of an open fit."""
+    spread = complex_normal(9, BINS, 20)
+    lobes = np.exp(0.9j * np.sign(spread.real) + 0.05j * spread.imag) * (0.3 + abs(spread) / 3)
+    observations = np.column_stack([np.full((BINS, 3), 0.25), np.full(BINS, 0.02), lobes])
+    origin = np.zeros(BINS, complex)
+    assert np.median(fit("disk", observations).clearance(origin).distance) < -0.05
+    assert np.median(fit("multi_disk", observations).clearance(origin).distance.min(axis=1)) > 0
