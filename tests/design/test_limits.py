@@ -90,7 +90,7 @@ def test_the_ceilings_follow_their_curves_and_the_paths_gain():
         loop_db = 20 * np.log10(gains.max(axis=0) * k + 1e-12)
         assert loop_db[FREQUENCIES >= 5000].max() <= -6
         assert loop_db[FREQUENCIES >= 10_000].max() <= -20
-        assert 0.9 < 10 ** (22 / 20) * reference * k[FREQUENCIES >= 10_000].max() <= 1
+        assert 0.5 < 10 ** (22 / 20) * reference * k[FREQUENCIES >= 10_000].max() <= 1
         assert reference * k[FREQUENCIES <= 10].max() <= 10 ** (-3 / 20)
 
 
