@@ -50,6 +50,7 @@ class SimulatedChip:
         self.path = ear("dummy head").secondary_response(FREQUENCIES)
         self.random = np.random.default_rng(0)
         self.loop_gains = []
+        self.first_instruction = 0
         self.plant()
 
     def plant(self, feedback_sign=1, rate=192_000, gain=1, delay_s=0, **wiring):
@@ -61,7 +62,7 @@ class SimulatedChip:
 
     def process(self, block):
         """Signals of shape (sample, channel), in and out."""
-        sos = self.registers.cascade(0, BIQUADS) * self._signs
+        sos = self.registers.cascade(self.first_instruction, BIQUADS) * self._signs
         if not np.array_equal(sos, self._sos):
             self._sos, self._taps = sos, self._response(sos)
         heard = signal.fftconvolve(block, self._taps, axes=0)

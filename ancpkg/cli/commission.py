@@ -6,6 +6,7 @@ and its response compared with its design. `ancpkg load` and `ancpkg study` go b
 """
 
 import argparse
+from contextlib import suppress
 from datetime import datetime
 from functools import partial
 
@@ -15,12 +16,18 @@ from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.hardware import adau1787
-from ancpkg.hardware.commissioning.checks import Check, arithmetic_checks, controller_check, judge
+from ancpkg.hardware.commissioning.checks import (
+    Check,
+    arithmetic_checks,
+    chip_checks,
+    controller_check,
+)
 from ancpkg.hardware.commissioning.probes import Prober
-from ancpkg.hardware.commissioning.procedure import measure_controller, probe_ears
+from ancpkg.hardware.commissioning.procedure import measure_controller, merged, probe_ears
 from ancpkg.hardware.commissioning.record import Commissioning, path_of
 from ancpkg.hardware.rigs.sweep_takes import measuring_sweep
 from ancpkg.hardware.verified import Verified, verified
+from ancpkg.jobs.check_text import aligned
 from ancpkg.settings.config import Device
 
 _INSTRUCTION = """\
@@ -45,7 +52,8 @@ def _parser() -> argparse.ArgumentParser:
     operator.add_options(
         parser,
         outputs="to the chip's inputs and to the loopback; all play the sweep (default: 1 2)",
-        microphones="the input of each ear's inner microphone (default: 1)",
+        microphones="the input of each ear's inner microphone (default: 1); any other ear stays "
+        "silent, and may be commissioned in another run",
     )
     return parser
 
@@ -68,9 +76,11 @@ def _commission(options: argparse.Namespace) -> int:
         record = operator.attempt(_INSTRUCTION, measure, not options.no_prompt)
     if record is None:
         return 1
-    record = _with_earlier_faults(record)
+    with suppress(OSError, InputError):  # A first or a damaged record is simply written anew.
+        record = merged(Commissioning.read(path_of(device.name)), record)
     record.write(path_of(device.name))
-    checks = judge(record, plants, device.chip)
+    checks = chip_checks(record, plants, device.chip)
+    checks += [controller_check(*each) for each in record.controllers.items()]
     _print(checks)
     passed = all(check.passed for check in checks)
     print(f"{'PASSED' if passed else 'FAILED'}, and stored in {path_of(device.name)}.")
@@ -104,40 +114,23 @@ def _measure(
     if all(check.passed for ear in ears for check in arithmetic_checks(ear, rate_faults, chip)):
         for model, each in controllers.items():
             _show(f"  The {model} controller.")
-            responses[model] = measure_controller(prober, chains, each, chip)
+            responses[model] = measure_controller(prober, ears, chains, each, chip)
     return Commissioning(
         device=device.name,
         date=datetime.now().astimezone().isoformat(timespec="seconds"),
         sound_card=sound_card,
         program=driver.program.hex,
         rate_faults=rate_faults,
+        slow_filters=driver.has_slow_filters(),
         ears=ears,
         controllers=responses,
     )
 
 
-def _with_earlier_faults(record: Commissioning) -> Commissioning:
-    """A controller that failed on this program is not cleared by measuring another one."""
-    try:
-        earlier = Commissioning.read(path_of(record.device))
-    except (OSError, InputError):
-        return record
-    failed = {
-        model: response
-        for model, response in earlier.controllers.items()
-        if earlier.program == record.program and not controller_check(model, response).passed
-    }
-    return record.model_copy(update={"controllers": failed | record.controllers})
-
-
 def _print(checks: list[Check]) -> None:
     rows = [("", "check", "found", "expected")]
     rows += [("ok" if c.passed else "FAULT", c.name, c.found, c.expected) for c in checks]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    print()
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
-    print()
+    print("", *aligned(rows), "", sep="\n")
     for check in checks:
         if not check.passed:
             print(f"To mend the {check.name}, {check.advice}.")

@@ -32,7 +32,7 @@ _INSTRUCTIONS = {
 _THROUGH_CHIP = """\
 The sweep goes through the chip's program, with unity biquads. The loop must be open: each inner
 microphone goes to the sound card only, and the card's output goes to the chip's input in its place.
-Three short sweeps check that first."""
+Short sweeps check that first. An ear whose microphone is not recorded stays silent."""
 _SHOWN_FREQUENCIES = (100.0, 1000.0)
 
 

@@ -5,8 +5,9 @@ reads it back, and switches at once with the state zeroed. Before it writes, it 
 rates and its program. It has been run against a model of the registers, and never on a real chip.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -58,6 +59,10 @@ class Adau1787:
         program = self.program
         with _before_the_switch():
             return Placement.of(program, self._chip)
+
+    def keep_to(self, ears: Collection[int]) -> None:
+        """From now on, silence every feedback cascade but those of these `Placement.ears`."""
+        self.placement = replace(self.placement, muted=frozenset(self.placement.ears) - set(ears))
 
     def rate_faults(self) -> list[str]:
         """Each converter, and the core, whose registers do not give `chip.sampling_rate_hz`."""

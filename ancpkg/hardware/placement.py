@@ -36,9 +36,13 @@ def filters_of(image: Image) -> Filters:
 
 @dataclass(frozen=True)
 class Placement:
-    """The instructions of each filter's cascades, one cascade for each ear."""
+    """The instructions of each filter's cascades, one cascade for each ear.
+
+    The cascades that start at the instructions in `muted` stay silent, whatever is loaded.
+    """
 
     cascades: Mapping[Role, list[range]]
+    muted: frozenset[int] = frozenset()
 
     @classmethod
     def stated(cls, chip: ChipSettings) -> Self:
@@ -59,12 +63,18 @@ class Placement:
         found = chip.cascades_in(program)
         return cls({role: cascades for role, cascades in found.items() if role != "other"})
 
+    @property
+    def ears(self) -> list[int]:
+        """The first instruction of each feedback cascade, which identifies its ear."""
+        return [cascade.start for cascade in self.cascades["feedback"]]
+
     def words(self, filters: Filters, bank: int) -> dict[int, int]:
         """Each parameter under its I2C subaddress in bank 0, 1 or 2, which are A, B and C."""
         placed: dict[int, Biquad] = {}
         for role, cascades in self.cascades.items():
             for cascade in cascades:
-                biquads = filters.get(role, (_SILENT,) * len(cascade))
+                silence = (_SILENT,) * len(cascade)
+                biquads = silence if cascade.start in self.muted else filters.get(role, silence)
                 if (spare := len(cascade) - len(biquads)) < 0:
                     raise InputError(
                         f"the {role} filter has {len(biquads)} biquads, and the program's cascade "

@@ -74,6 +74,13 @@ def verified(device: Device, model: str) -> Verified:
     _check_measurements(device, manifest, file)
     for warning in filter(None, [*manifest.verdict.get("warnings", ()), manifest.image.reason]):
         logger.warning("%s: %s", model, warning)
+    if not device.margins_in_force.enabled:
+        logger.warning(
+            "%s: No margins are in force. Its gain margin is %.1f dB, and its phase margin %.0f "
+            "degrees.",
+            model,
+            *(float(manifest.verdict[key]) for key in ("gain_margin_db", "phase_margin_degrees")),
+        )
     return Verified(_controller_of(image, files.quantised(model)), filters_of(image))
 
 

@@ -46,7 +46,8 @@ def sheet(verdict: Verdict, *, limits_only: bool = False) -> list[str]:
     rows = [
         (r.name, r.value, r.limit, marks[r.kept], r.where) for r in sheet_rows(verdict, limits_only)
     ]
-    return ["", *_aligned([("", "value", "limit", "", "where"), *rows]), ""] if rows else []
+    lines = aligned([("", "value", "limit", "", "where"), *rows])
+    return ["", *(f"  {line}" for line in lines), ""] if rows else []
 
 
 def thin_margins(verdict: Verdict) -> list[str]:
@@ -85,6 +86,7 @@ def prediction(
     ]
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """A table's lines, with each column as wide as its longest cell."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -10,7 +10,7 @@ from ancpkg.exports.manifest import file_hash
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset
 from ancpkg.hardware.adau1787 import Adau1787
-from ancpkg.hardware.commissioning.checks import controller_check, judge
+from ancpkg.hardware.commissioning.checks import chip_checks, controller_check
 from ancpkg.hardware.commissioning.record import Commissioning, path_of, words_hash
 from ancpkg.hardware.verified import AGAIN, Verified, verified
 from ancpkg.jobs.page_parts import read_validation
@@ -45,15 +45,7 @@ class Gate:
         self._check_commissioned_controller(model, filters)
         if (howl := next(self._howls(model, filters), None)) and for_person:
             raise InputError(f"{howl}; measure that fit, and design again")
-        validation = read_validation(self._files, self._device, model)
-        if validation and validation.failures:
-            logger.warning(
-                "In cross-validation, the %s design broke the peak limit on %d of %d held-out "
-                "wearers, so it may ring or howl on a new one.",
-                model,
-                validation.failures,
-                validation.wearers,
-            )
+        self._check_held_out(model)
         return filters
 
     def check_device(self) -> None:
@@ -68,25 +60,57 @@ class Gate:
 
     def check_chip(self, driver: Adau1787) -> None:
         """Compare the chip at hand with the one that was commissioned. This only reads."""
-        if {"rates", "program"} & set(self._device.chip.waived_checks):
+        record, waived = self._commissioning, self._device.chip.waived_checks
+        if {"rates", "program"} & set(waived):
             logger.warning("chip.waived_checks is set, so the chip's state is taken on trust.")
-        elif not self._commissioning:
+        if record is None:
             if driver.has_slow_filters():
                 logger.warning(
                     "A converter of the chip uses a filter with more delay. The paths must have "
                     "been measured with it."
                 )
-        elif self._commissioning.program != driver.program.hex:
+        elif record.slow_filters != driver.has_slow_filters():
+            raise InputError(
+                "the converters' filters are not those that were commissioned, so the loop has "
+                "another delay; set them back, or run `ancpkg commission` again"
+            )
+        elif "program" not in waived and record.program != driver.program.hex:
             logger.warning("The chip's program has changed; run `ancpkg commission` again.")
+
+    def _check_held_out(self, model: str) -> None:
+        validation = read_validation(self._files, self._device, model)
+        if validation is None:
+            logger.warning(
+                "The %s design has no current cross-validation, so nothing shows how it does on a "
+                "wearer who was not measured.",
+                model,
+            )
+        elif validation.failures:
+            logger.warning(
+                "In cross-validation, the %s design did not keep the peak limit on %d of %d "
+                "held-out wearers, so it may ring or howl on a new one.",
+                model,
+                validation.failures,
+                validation.wearers,
+            )
 
     def _howls(self, model: str, filters: Verified) -> Iterator[str]:
         sheet = sheet_of(self._device)
         coefficients = coefficient_hash(filters.controller)
-        for row in sheet.rows if sheet else ():
+        for row in (row for row in sheet.rows if row.howled) if sheet else ():
+            where = f"{sheet_path(self._device)}, row {row.number}"
             unnamed = not row.coefficients and row.controller == model
-            if row.howled and (unnamed or row.coefficients == coefficients):
-                where = f"{sheet_path(self._device)}, row {row.number}"
+            if unnamed or row.coefficients == coefficients:
                 yield f"{where}: the {model} controller howled on {row.wearing}"
+            elif row.controller == model:
+                # Any rerun may change a coefficient, without making the controller safer.
+                logger.warning(
+                    "%s: an earlier %s controller howled on %s. So may this one, unless that fit "
+                    "is now among the paths.",
+                    where,
+                    model,
+                    row.wearing,
+                )
         if sheet or not self._files.study.is_file():
             return
         study = StudyResult.from_dataset(read_dataset(self._files.study))
@@ -150,15 +174,13 @@ class Gate:
                 "assumed. Run `ancpkg commission` before anyone wears the headphone."
             )
             return
-        # Each controller's own row counts when it is admitted.
-        checks = judge(record.model_copy(update={"controllers": {}}), plants, chip)
+        checks = chip_checks(record, plants, chip)
         if faults := [check.fault for check in checks if not check.passed]:
             raise InputError(self._failed("\n".join(faults)))
-        if len(record.ears) < chip.ears:
+        if len(record.measured_ears) < chip.ears:
             logger.warning(
-                "Only %d of %d ears were commissioned; give `ancpkg commission` a microphone for "
-                "each.",
-                len(record.ears),
+                "Only %d of %d ears were commissioned; run `ancpkg commission` on the others.",
+                len(record.measured_ears),
                 chip.ears,
             )
 

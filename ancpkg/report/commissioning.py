@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from ancpkg.core.plants import Plants
-from ancpkg.hardware.commissioning.checks import Check, controller_check, judge
+from ancpkg.hardware.commissioning.checks import Check, chip_checks, controller_check
 from ancpkg.hardware.commissioning.record import Commissioning
 from ancpkg.settings.chip import ChipSettings
 
@@ -29,8 +29,7 @@ class Commissioned:
             for model, response in record.controllers.items()
             if response.words_sha256 == words.get(model)
         }
-        checks = judge(record.model_copy(update={"controllers": {}}), plants, chip)
-        return cls(record.date, record.sound_card, checks, controllers)
+        return cls(record.date, record.sound_card, chip_checks(record, plants, chip), controllers)
 
     def faults(self, model: str) -> list[str]:
         """A sentence for each failed check that bears on a model's controller."""

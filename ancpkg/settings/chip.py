@@ -205,7 +205,8 @@ class ChipSettings(Section):
         if not found:
             raise InputError("the program has no biquads; give each ear a cascade in SigmaStudio")
         one_ear: tuple[Role, ...] = ("feedback",)
-        roles = self.cascades or one_ear * min(len(found), self.ears)
+        # Two cascades before one output are not two ears, so K must not go into both.
+        roles = self.cascades or one_ear * min(len(found), self.ears, program.outputs or self.ears)
         if len(roles) != len(found):
             places = ", ".join(f"{cascade[0]} to {cascade[-1]}" for cascade in found)
             raise InputError(

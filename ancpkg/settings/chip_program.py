@@ -13,8 +13,8 @@ from typing import Self
 from ancpkg.errors import InputError
 from ancpkg.files.user_files import read_text
 
-BIQUAD_OPCODE = 2
-OTHER_OPCODES = {0: "empty", 18: "an output"}
+BIQUAD_OPCODE, OUTPUT_OPCODE = 2, 18
+OTHER_OPCODES = {0: "empty", OUTPUT_OPCODE: "an output"}
 
 FIRST_BIQUAD, NEXT_BIQUAD, OUTPUT = 0x00824800, 0x00B24800, 0x04800000
 """Instructions as a real program has them. The second takes the result of the one before it."""
@@ -63,6 +63,11 @@ class Program:
     def hex(self) -> str:
         """The instructions as text."""
         return " ".join(f"{word:08X}" for word in self.words)
+
+    @property
+    def outputs(self) -> int:
+        """How many of the instructions are outputs."""
+        return [opcode(word) for word in self.words].count(OUTPUT_OPCODE)
 
     def is_biquad(self, instruction: int) -> bool:
         """Whether the instruction at this place is a biquad. None is, beyond the program's end."""

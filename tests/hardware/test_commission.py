@@ -71,11 +71,14 @@ def test_a_good_chip_passes_and_the_gate_stops_warning(chip, on_ears, capsys):
     designed = signal.sosfreqz(CONTROLLER, response.frequencies_hz, fs=192_000)[1]
     assert len(designed) > 20
     np.testing.assert_allclose(response.measured_db, 20 * np.log10(abs(designed)), atol=0.5)
-    assert load(capsys) == (
-        0,
-        f"Bank {'ABC'[chip.registers.active]} runs the disk controller, as -K.\n",
-    )
+    status, errors = load(capsys)
+    assert status == 0 and "commission" not in errors
+    assert f"Bank {'ABC'[chip.registers.active]} runs the disk controller, as -K." in errors
 
+    chip.registers.registers[0xC03A] ^= 0x80
+    status, errors = load(capsys)
+    assert status == 2 and "the loop has another delay" in errors
+    chip.registers.registers[0xC03A] ^= 0x80
     chip.registers.program.append(0x04800200)
     assert "program has changed" in load(capsys)[1]
     on_ears.deploy_controller(CONTROLLER[1:])
@@ -130,7 +133,43 @@ def test_a_fault_is_named_and_refuses_loading_until_it_is_cured(
 def test_noise_is_no_fault_and_each_microphone_is_judged(chip, capsys):
     chip.plant(noise=3e-4)
     status, faults, output = commission(capsys, "--microphones", "1", "3")
-    assert (status, faults) == (0, []) and "ok  delay, microphone 2" in output
+    assert (status, faults) == (0, []) and output.count("ok  delay") == 2
+
+
+@pytest.fixture
+def two_ears(chip, on_ears):
+    """The chip with a second cascade, at instruction 5. The card is wired to one at a time."""
+    chip.registers.program *= 2
+    on_ears.configure(chip=WIRED | {"cascades": ["feedback"] * 2})
+    return chip
+
+
+@pytest.mark.parametrize("command", [["commission"], ["measure", "Anna"]], ids=" ".join)
+def test_an_ear_whose_loop_may_be_closed_gets_only_harmless_probes(two_ears, command):
+    chip, process, gains = two_ears, two_ears.process, []
+
+    def watched(block):
+        other = signal.sosfreqz(chip.registers.cascade(0, 4), FREQUENCIES, fs=192_000)[1]
+        gains.append(abs(other * chip.path).max())
+        return process(block)
+
+    chip.first_instruction, chip.process = 5, watched
+    assert main([*command, *OPTIONS]) == 0
+    assert max(gains) < 0.3 < max(chip.loop_gains)
+
+
+def test_a_fault_of_one_ear_is_cleared_only_by_measuring_that_ear(two_ears, capsys):
+    two_ears.first_instruction = 5
+    two_ears.plant(gain=-1, step=2.0**-18)
+    assert commission(capsys)[1] == ["polarity", "disk controller"]
+    two_ears.first_instruction = 0
+    two_ears.plant()
+    assert commission(capsys)[1] == ["polarity, ear at instruction 5", "disk controller"]
+    assert load(capsys)[0] == 2
+    two_ears.first_instruction = 5
+    assert commission(capsys)[:2] == (0, [])
+    status, errors = load(capsys)
+    assert status == 0 and "commission" not in errors
 
 
 def test_a_controller_that_failed_stays_refused_while_it_is_not_measured(chip, capsys):

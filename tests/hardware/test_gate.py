@@ -46,15 +46,18 @@ def record_a_howl(model, coefficients):
     )
 
 
-def test_a_howl_refuses_even_without_the_quantised_file_or_with_another(refused, on_ears):
+def test_a_howl_refuses_even_without_the_quantised_file_or_with_another(refused, on_ears, capsys):
     quantised = RESULTS / "quantised/disk.nc"
     record_a_howl("ellipse", coefficient_hash(Outcome.read(quantised).controller))
+    sheet = Path("study/ear/sheet.csv").read_text()
     refused("row 2: the disk controller howled on Ben")
     shutil.copytree(on_ears.deploy, "exports")
     quantised.unlink()
     refused("disk.nc is missing")
     on_ears.deploy_controller(CONTROLLER[1:])
+    Path("study/ear/sheet.csv").write_text(sheet.replace("ellipse", "disk"))
     assert main([*LOAD, "--dry-run"]) == 0
+    assert "an earlier disk controller howled on Ben" in capsys.readouterr().err
     shutil.copytree("exports", on_ears.deploy, dirs_exist_ok=True)
     refused("does not hold the exported controller")
 
@@ -87,7 +90,7 @@ def test_a_late_path_refuses_whether_or_not_its_finding_is_stored_yet(refused, o
     refused("findings.json is missing or out of date")
 
 
-def test_other_margins_refuse_and_none_accepts_any(refused, on_ears):
+def test_other_margins_refuse_and_none_accepts_any(refused, on_ears, capsys):
     on_ears.configure(chip=WIRED, margins={"gain_db": 12})
     refused("was verified with margins.gain_db")
     manifest = json.loads((file := on_ears.deploy / "manifest.json").read_text())
@@ -96,9 +99,12 @@ def test_other_margins_refuse_and_none_accepts_any(refused, on_ears):
     refused("was verified without margins")
     on_ears.configure(chip=WIRED, margins="none")
     assert main([*LOAD, "--dry-run"]) == 0
+    assert f"margin is {manifest['verdict']['gain_margin_db']:.1f} dB" in capsys.readouterr().err
 
 
 def test_held_out_wearers_above_the_limit_get_a_warning(on_ears, monkeypatch, capsys):
+    assert main([*LOAD, "--dry-run"]) == 0
+    assert "no current cross-validation" in capsys.readouterr().err
     monkeypatch.setattr(gate, "read_validation", lambda *_: SimpleNamespace(failures=2, wearers=4))
     assert main([*LOAD, "--dry-run"]) == 0
     assert "on 2 of 4 held-out wearers" in capsys.readouterr().err

@@ -174,6 +174,12 @@ def test_the_places_come_from_the_chip_and_a_short_cascade_is_refused(fast_dsp, 
     assert (fast_dsp.cascade(6, 2) == sos).all() and not fast_dsp.hazards
 
 
+def test_two_cascades_before_one_output_are_not_taken_for_two_ears(fast_dsp, sos):
+    fast_dsp.program = [*cascade(2), *cascade(2), MIXER, OUTPUT]
+    chip = ChipSettings(i2c_bus=1, other_opcodes=[7])
+    assert "list in chip.cascades what each one runs" in refusal(fast_dsp, words(sos), chip)
+
+
 def test_an_unknown_opcode_needs_the_users_word(fast_dsp, sos):
     fast_dsp.program = [0x00C24800, 0x00F24800, MIXER, OUTPUT]
     message = refusal(fast_dsp, words(sos), ChipSettings(i2c_bus=1))

@@ -49,14 +49,14 @@ class Offset:
     misfit: float
 
 
-def judge(record: Commissioning, plants: Plants, chip: ChipSettings) -> list[Check]:
-    """Every check, for each microphone and then for each controller that was measured."""
+def chip_checks(record: Commissioning, plants: Plants, chip: ChipSettings) -> list[Check]:
+    """The checks of each ear, which bear on every controller."""
     checks = []
-    for number, ear in enumerate(record.ears, start=1):
-        where = f", microphone {number}" if len(record.ears) > 1 else ""
+    for ear in record.ears:
+        where = f", ear at instruction {ear.first_instruction}" * (len(record.ears) > 1)
         checks += arithmetic_checks(ear, record.rate_faults, chip, where)
         checks += _loop_checks(ear, plants, chip, where)
-    return checks + [controller_check(*each) for each in record.controllers.items()]
+    return checks
 
 
 def arithmetic_checks(

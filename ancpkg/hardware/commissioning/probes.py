@@ -15,7 +15,8 @@ from ancpkg.hardware.adau1787 import Adau1787
 from ancpkg.hardware.commissioning.transfer import BANDS_HZ, Transfer
 from ancpkg.hardware.placement import Filters
 from ancpkg.hardware.rigs.laboratory import ThroughChip
-from ancpkg.hardware.rigs.protocol import DropoutError, Recorder, RejectedTakeError
+from ancpkg.hardware.rigs.protocol import DropoutError, RejectedTakeError
+from ancpkg.hardware.rigs.sound_card import SoundCard
 from ancpkg.hardware.rigs.sweep_takes import play_sweep
 from ancpkg.numerics.arrays import RealArray
 
@@ -39,9 +40,12 @@ _MIDDLE = (BANDS_HZ >= 200) & (BANDS_HZ <= 4000)
 
 @dataclass(frozen=True, eq=False)
 class Prober:
-    """Sweeps through the feedback cascades. Each result is a list with one entry per microphone."""
+    """Sweeps through the feedback cascades. Each result is a list with one entry per microphone.
 
-    card: Recorder
+    The card's last input is the loopback.
+    """
+
+    card: SoundCard
     driver: Adau1787
     sweep: RealArray
 
@@ -57,14 +61,22 @@ class Prober:
                     raise
         return [Transfer.of(heard, signals[-1], self.card.sampling_rate) for heard in signals[:-1]]
 
-    def check_wiring(self, gain: float) -> None:
+    def check_wiring(self, gain: float) -> list[int]:
         """Check with cascades of a harmless `gain` that the loop is open, before any other probe.
+
+        An ear that no microphone hears cannot be checked, so the driver keeps it silent afterwards.
+
+        Returns
+        -------
+        For each microphone, its ear among `Placement.ears`.
 
         Raises
         ------
         RejectedTakeError
             If the sweep bypasses the cascades or does not pass them, or the loop is closed.
         """
+        ears = self._ears_heard(gain)
+        self.driver.keep_to(ears)
         silent, plus = self.measure({}), self.chains(gain)
         for number, (bypass, chain) in enumerate(zip(silent, plus, strict=True), start=1):
             ratio, error = bypass.over(chain)
@@ -89,6 +101,7 @@ class Prober:
                     "disconnect the inner microphone from the chip. If it is disconnected, the "
                     "headphone moved, or the chip's three banks hold different parameters"
                 )
+        return ears
 
     def chains(self, gain: float = 1.0) -> list[Transfer]:
         """The response with cascades that only have a gain."""
@@ -105,6 +118,16 @@ class Prober:
         """Whether the chip reads a1 and a2 as `chip.feedback_signs` says."""
         probes = self._probe([_RECURSIVE])
         return [_signs(*each) for each in zip(probes, chains, rates, strict=True)]
+
+    def _ears_heard(self, gain: float) -> list[int]:
+        """For each microphone, the cascade through which it hears the sweep loudest."""
+        ears, levels = self.driver.placement.ears, []
+        if len(ears) == 1:
+            return ears * (len(self.card.inputs) - 1)
+        for ear in ears:
+            self.driver.keep_to([ear])
+            levels.append([np.linalg.norm(chain.values) for chain in self.chains(gain)])
+        return [ears[loudest] for loudest in np.argmax(levels, axis=0)]
 
     def _probe(self, rows: list[RealArray]) -> list[Transfer]:
         return self.measure(self.driver.filters_for(np.array(rows)))

@@ -6,8 +6,14 @@ import numpy as np
 
 from ancpkg.core.plants import Plants
 from ancpkg.core.response import controller_response
-from ancpkg.hardware.commissioning.probes import MAX_ERROR, Prober
-from ancpkg.hardware.commissioning.record import CHAIN_HZ, ControllerResponse, Ear, words_hash
+from ancpkg.hardware.commissioning.probes import MAX_DEVIATION, MAX_ERROR, Prober
+from ancpkg.hardware.commissioning.record import (
+    CHAIN_HZ,
+    Commissioning,
+    ControllerResponse,
+    Ear,
+    words_hash,
+)
 from ancpkg.hardware.commissioning.transfer import BANDS_HZ, Transfer, band_means
 from ancpkg.hardware.rigs.protocol import RejectedTakeError
 from ancpkg.hardware.verified import Verified
@@ -25,7 +31,7 @@ def probe_ears(
 ) -> tuple[list[Ear], list[Transfer]]:
     """What the probes show at each microphone, and its response with cascades of gain +1."""
     show("  The wiring.")
-    prober.check_wiring(
+    places = prober.check_wiring(
         min(1.0, _PROBE_LOOP_GAIN / abs(np.fft.rfft(plants.impulse_responses)).max())
     )
     show("  The polarity, the gain and the delay.")
@@ -37,15 +43,23 @@ def probe_ears(
     other = "scipy" if chip.feedback_signs == "negated" else "negated"
     conventions = {"as set": chip.feedback_signs, "opposite": other, "neither": None}
     ears = []
-    for chain, rate, found in zip(chains, rates, signs, strict=True):
+    for place, chain, rate, found in zip(places, chains, rates, signs, strict=True):
         means = band_means(chain.frequencies, CHAIN_HZ, 12) @ chain.values
         parts = list(zip(means.real, means.imag, strict=True))
-        ears.append(Ear(sampling_rate_hz=rate, feedback_signs=conventions[found], chain=parts))
+        ears.append(
+            Ear(
+                first_instruction=place,
+                sampling_rate_hz=rate,
+                feedback_signs=conventions[found],
+                chain=parts,
+            )
+        )
     return ears, chains
 
 
 def measure_controller(
     prober: Prober,
+    ears: list[Ear],
     chains: list[Transfer],
     verified: Verified,
     chip: ChipSettings,
@@ -60,7 +74,7 @@ def measure_controller(
     bands = band_means(chains[0].frequencies, BANDS_HZ, 3)
     designed_db = 10 * np.log10(bands @ abs(designed) ** 2)
     responses = []
-    for found, chain in zip(measured, chains, strict=True):
+    for ear, found, chain in zip(ears, measured, chains, strict=True):
         expected = chain.times(-chip.pass_through_gain * designed)
         ratio, error = found.over(expected)
         clear, deviations = error <= MAX_ERROR, found.deviations(expected)
@@ -68,6 +82,7 @@ def measure_controller(
         responses.append(
             ControllerResponse(
                 words_sha256=words_hash(filters),
+                first_instruction=ear.first_instruction,
                 frequencies_hz=BANDS_HZ[clear].round(1).tolist(),
                 measured_db=_rounded(designed_db + 20 * np.log10(abs(ratio) + 1e-9), clear),
                 designed_db=_rounded(designed_db, clear),
@@ -76,6 +91,25 @@ def measure_controller(
             )
         )
     return max(responses, key=lambda response: response.deviation)
+
+
+def merged(earlier: Commissioning, record: Commissioning) -> Commissioning:
+    """`record`, with the ears and the failed controllers that it did not measure again.
+
+    So the ears can be measured one at a time, and a fault is cleared only by measuring its own ear
+    and controller. Nothing is kept from a chip that was set up differently.
+    """
+    if (earlier.program, earlier.slow_filters) != (record.program, record.slow_filters):
+        return record
+    again = record.measured_ears
+    ears = [ear for ear in earlier.ears if ear.first_instruction not in again] + record.ears
+    failed = {
+        model: response
+        for model, response in earlier.controllers.items()
+        if response.deviation > MAX_DEVIATION
+        and not (model in record.controllers and response.first_instruction in again)
+    }
+    return record.model_copy(update={"ears": ears, "controllers": record.controllers | failed})
 
 
 def _require(clear: np.ndarray, active: np.ndarray) -> None:

@@ -27,6 +27,8 @@ class Ear(Section):
 
     Attributes
     ----------
+    first_instruction
+        That of the feedback cascade which the microphone hears. It identifies the ear.
     sampling_rate_hz
         0 if the probe showed no delay.
     feedback_signs
@@ -36,6 +38,7 @@ class Ear(Section):
         cascades of gain +1.
     """
 
+    first_instruction: int = 0
     sampling_rate_hz: float
     feedback_signs: Literal["negated", "scipy"] | None
     chain: list[tuple[float, float]]
@@ -60,6 +63,8 @@ class ControllerResponse(Section):
     ----------
     words_sha256
         Identifies the parameters that were loaded; see `words_hash`.
+    first_instruction
+        That of the microphone's `Ear`.
     frequencies_hz
         The third octaves that were clear of the noise.
     deviation, deviation_hz
@@ -67,6 +72,7 @@ class ControllerResponse(Section):
     """
 
     words_sha256: str
+    first_instruction: int = 0
     frequencies_hz: list[float]
     measured_db: list[float]
     designed_db: list[float]
@@ -75,7 +81,7 @@ class ControllerResponse(Section):
 
 
 class Commissioning(Section):
-    """One run of `ancpkg commission`.
+    """The last run of `ancpkg commission`, with what it left unmeasured from those before it.
 
     Attributes
     ----------
@@ -83,6 +89,8 @@ class Commissioning(Section):
         The chip's instructions, in hexadecimal.
     rate_faults
         What the chip's registers showed, if that was not `chip.sampling_rate_hz`.
+    slow_filters
+        Whether a converter used one of its filters with more delay.
     controllers
         By model. None is loaded into a chip with the wrong rate or signs.
     """
@@ -94,8 +102,14 @@ class Commissioning(Section):
     sound_card: str
     program: str
     rate_faults: list[str]
+    slow_filters: bool = False
     ears: list[Ear] = Field(min_length=1)
     controllers: dict[str, ControllerResponse] = Field(default_factory=dict)
+
+    @property
+    def measured_ears(self) -> set[int]:
+        """The `first_instruction` of each. Several microphones may hear the same ear."""
+        return {ear.first_instruction for ear in self.ears}
 
     def write(self, path: Path) -> None:
         """Write JSON atomically."""
