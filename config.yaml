@@ -13,3 +13,7 @@ devices:
 study:
   simulated_wearers: 8
   duration_s: 4
+
+# Twelve biquads leave room on an ADAU1787 for the feedforward and playback filters.
+reduction:
+  order: 24

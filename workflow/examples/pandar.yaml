@@ -3,3 +3,7 @@
 devices:
   qc20:
     measurements: PANDAR_database_1.0
+
+# Twelve biquads leave room on an ADAU1787 for the feedforward and playback filters.
+reduction:
+  order: 24

@@ -25,3 +25,7 @@ devices:
 study:
   simulated_wearers: 21
   duration_s: 10
+
+# Twelve biquads leave room on an ADAU1787 for the feedforward and playback filters.
+reduction:
+  order: 24
