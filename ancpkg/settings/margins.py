@@ -73,7 +73,7 @@ class MarginSettings(Section):
     gain_spread_db: Curve = 1.25
     """It also holds each of those this much louder or quieter."""
 
-    phase_spread_degrees: Curve = ((150.0, 10.0), (500.0, 2.0))
+    phase_spread_degrees: Curve = ((150.0, 12.0), (500.0, 2.0))
     """It also holds each of those with this much lead or lag. Leaks turn the bass most."""
 
     adapt_spread: bool = True
