@@ -38,8 +38,10 @@ lint: .venv/has-tools
 wheels: .venv/has-uv
 	.ci/wheels
 
-docs: .venv/has-package
+docs: .venv/has-tools
 	$(RUN) ancpkg.settings.reference > docs/settings.md
+	$(RUN) ancpkg run
+	$(RUN) docs.pictures
 
 # Keeps the pins that still fit; `make lock ARGS=--upgrade` renews them all.
 lock: .venv/has-uv

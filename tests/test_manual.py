@@ -1,17 +1,27 @@
 """The manual is current, and its examples run. Those for hardware run beside their stages."""
 
+import inspect
 import re
 import sys
+import tomllib
 
 import pytest
 import yaml
 from manual import PAGES, ROOT, blocks, commands
+from release.stored_study import UPGRADE
 
+import ancpkg
+from ancpkg.api.keywords import SECTIONS
 from ancpkg.cli import main
 from ancpkg.settings import reference
-from ancpkg.settings.reading import load_devices
+from ancpkg.settings.config import Settings
+from ancpkg.settings.reading import load_devices, section_of
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def text_of(file):
+    return (ROOT / file).read_text("utf-8")
 
 
 def in_the_tiny_study(text):
@@ -19,18 +29,16 @@ def in_the_tiny_study(text):
 
 
 def test_the_settings_page_is_current():
-    assert (ROOT / "docs/settings.md").read_text("utf-8") == reference.page(), "run `make docs`"
+    assert text_of("docs/settings.md") == reference.page(), "run `make docs`"
 
 
 @each_page
 def test_links_lead_somewhere(page):
-    for target, heading in re.findall(
-        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
-    ):
+    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
         file = page.parent / target if target else page
         assert file.exists(), target
         if heading:
-            titles = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.M)
+            titles = re.findall(r"^#+ (.*)", text_of(file), re.M)
             assert heading in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
 
 
@@ -67,10 +75,33 @@ def test_the_commands_run_in_a_study(finished_study):
             assert "Building DAG" in output
 
 
-def test_the_rule_graph_is_the_workflows(study):
-    drawn = set(re.findall(r"(\w+) --> (\w+)", (ROOT / "docs/architecture.md").read_text("utf-8")))
-    targets = "cross_validation", "trade_offs", "--config", "cross_validation={in_every_run: true}"
-    graph = study.run(*targets, "--rulegraph", "mermaid-js").output
-    names = dict(re.findall(r"(id\d+)\[(\w+)\]", graph))
-    assert drawn <= {(names[a], names[b]) for a, b in re.findall(r"(id\d+) --> (id\d+)", graph)}
-    assert {rule for edge in drawn for rule in edge} == set(names.values())
+def test_the_readme_lists_every_page():
+    for page in PAGES[1:]:
+        assert f"]({page.relative_to(ROOT).as_posix()})" in text_of("README.md")
+
+
+def test_every_setting_that_a_page_names_exists():
+    sections = {key: section_of(Settings, key) for key in Settings.model_fields}
+    named = re.findall(r"`(\w+)\.(\w+)[`:]", "".join(map(text_of, PAGES)))
+    keys = [(name, key) for name, key in named if sections.get(name) and key not in ("nc", "csv")]
+    assert len(keys) > 20
+    assert [(name, key) for name, key in keys if key not in sections[name].model_fields] == []
+
+
+def test_the_python_page_names_every_argument_and_attribute():
+    functions = ancpkg.design_controller, ancpkg.check_controller
+    names = {name for function in functions for name in inspect.signature(function).parameters}
+    names |= {*SECTIONS, *ancpkg.Design.__annotations__, *dir(ancpkg.Design)}
+    public = {name for name in names - {"settings"} if not name.startswith("_")}
+    assert public - set(re.findall(r"`(\w+)`", text_of("docs/python.md"))) == set()
+
+
+def test_the_layers_are_those_that_the_lint_enforces():
+    contract = tomllib.loads(text_of("pyproject.toml"))["tool"]["importlinter"]["contracts"][0]
+    rows = re.findall(r"^\| (`.*?`) \|", text_of("docs/architecture.md"), re.M)
+    layers = [row.replace("`", "").replace(",", " |") for row in rows]
+    assert ["__main__", *layers] == contract["layers"]
+
+
+def test_the_upgrade_step_is_the_one_that_the_stored_study_gets():
+    assert blocks(ROOT / "docs/upgrading.md", "yaml") == [UPGRADE]

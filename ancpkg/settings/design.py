@@ -17,7 +17,7 @@ class UncertaintySettings(Section):
 
 
 class WeightSettings(Section):
-    """The weight W of the objective: a Butterworth band-pass, or the spectrum of a noise."""
+    """The weight of the objective: a Butterworth band-pass, or the spectrum of a noise."""
 
     peak_gain_db: float = Field(31.0, ge=1, le=60)
     """Largest value of the weight."""

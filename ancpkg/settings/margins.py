@@ -36,8 +36,8 @@ _NONE = {
 class MarginSettings(Section):
     """What the controller must survive. `margins: none` drops all of it, which is unsafe on an ear.
 
-    Each level may be a curve: pairs of Hz and level. The two ceilings on |K| apply to |K| times
-    the paths' gain from 100 Hz to 1 kHz, so they hold for any amplifier and microphone.
+    Each level may be a curve. The two ceilings on |K| apply to |K| times the paths' gain from
+    100 Hz to 1 kHz, so they hold for any amplifier and microphone.
     """
 
     gain_db: Curve = 6.0

@@ -1,5 +1,6 @@
 """The page docs/settings.md, written from the settings themselves: `make docs`."""
 
+import inspect
 import json
 from collections.abc import Iterator
 from typing import Literal, get_args, get_origin
@@ -17,7 +18,7 @@ INTRODUCTION = """\
 
 A study's `config.yaml` lists its devices. `measurements` or `simulation` stands under each device.
 Every other key may stand at the top, for the whole study, or under a device, for that one. An
-unknown key is refused.
+unknown key is refused. A curve is a list of pairs of Hz and level.
 
 ```yaml
 design:
@@ -45,7 +46,7 @@ def page() -> str:
 def _tables(section: type[BaseModel], keys: tuple[str, ...]) -> Iterator[str]:
     inner = {key: section_of(section, key) for key in section.model_fields}
     if keys:
-        yield f"## `{'.'.join(keys)}`\n\n{(section.__doc__ or '').strip()}\n"
+        yield f"## `{'.'.join(keys)}`\n\n{inspect.cleandoc(section.__doc__ or '')}\n"
     yield "| key | default | range | meaning |\n| --- | --- | --- | --- |"
     yield from (_row(key, field) for key, field in section.model_fields.items() if not inner[key])
     yield ""

@@ -1,5 +1,5 @@
 # ancpkg run --profile slurm
-# docs/cluster.md gives the measured use behind these figures, and how to change them.
+# docs/running.md says how to change this.
 executor: slurm
 jobs: 100
 # Every rule has one thread. With one core, the jobs of a group run in turn.
@@ -22,6 +22,8 @@ group-components:
   paths: 10
 
 # Run times are in minutes. A group gets the sum of its jobs' times, and their largest memory.
+# Measured on PANDAR and on 222 simulated recordings, the jobs for K took under 20 s and 700 MiB.
+# A design that refines its grid can take over ten times as long, so those rules ask for more.
 set-resources:
   simulate_recordings: {mem_mb: 1000, runtime: 2}
   estimate_paths: {mem_mb: 1000, runtime: 2}
