@@ -83,7 +83,8 @@ def test_the_readme_lists_every_page():
 def test_every_setting_that_a_page_names_exists():
     sections = {key: section_of(Settings, key) for key in Settings.model_fields}
     named = re.findall(r"`(\w+)\.(\w+)[`:]", "".join(map(text_of, PAGES)))
-    keys = [(name, key) for name, key in named if sections.get(name) and key not in ("nc", "csv")]
+    suffixes = "nc", "csv", "html"
+    keys = [(name, key) for name, key in named if sections.get(name) and key not in suffixes]
     assert len(keys) > 20
     assert [(name, key) for name, key in keys if key not in sections[name].model_fields] == []
 

@@ -22,7 +22,7 @@ group-components:
   paths: 10
 
 # Run times are in minutes. A group gets the sum of its jobs' times, and their largest memory.
-# Measured on PANDAR and on 222 simulated recordings, the jobs for K took under 20 s and 700 MiB.
+# `make benchmark ARGS=rules` measures each rule, and each job's log ends with its time and memory.
 # A design that refines its grid can take over ten times as long, so those rules ask for more.
 set-resources:
   simulate_recordings: {mem_mb: 1000, runtime: 2}
