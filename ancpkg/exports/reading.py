@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ancpkg.core.controllers import IirController
 from ancpkg.errors import InputError
 from ancpkg.exports.formats import READERS, adau1860, c_source, sos_csv, variables
 from ancpkg.exports.formats.parsing import COMPANIONS, Cascade, Hints, Reading
+from ancpkg.exports.formats.statements import rate_in_hz
 from ancpkg.exports.manifest import Manifest, file_hash
 from ancpkg.files.layout import MANIFEST
 from ancpkg.files.storage import read_dataset
@@ -34,6 +34,8 @@ def read_cascade(path: Path, hints: Hints | None = None) -> tuple[str, Cascade]:
         applied.
     """
     hints = hints or Hints()
+    if path.name == MANIFEST:
+        raise InputError(f"{path} only lists the exports; give one of them, such as sos.csv")
     binary = {".nc": ("NetCDF", _read_netcdf), ".mat": ("MAT file", _read_mat)}
     if path.suffix.lower() in binary and path.is_file():
         title, read = binary[path.suffix.lower()]
@@ -71,12 +73,15 @@ def _read_netcdf(path: Path, hints: Hints) -> Cascade:
     dataset = read_dataset(path)
     if "sos" not in dataset or not dataset["sos"].size:
         raise InputError("it holds no biquads; give a filter from reduced/ or quantised/")
-    controller = IirController.from_dataset(dataset)
+    sos = dataset["sos"].values
+    if sos.dtype.kind not in "fiu" or sos.shape[1:] != (6,):
+        raise InputError("its sos is no table of real numbers; give six for each biquad")
     reading = Reading("", hints)
-    reading.rate, reading.minus_sign = controller.sampling_rate, False
+    reading.set_rate(rate_in_hz(str(dataset.attrs.get("sampling_rate"))))
+    reading.minus_sign = False
     names = path.resolve().parent.name, path.stem
     reading.role = next((role for role in COMPANIONS if role in names), None)
-    return reading.cascade(reading.signed(controller.sos, "scipy", fixed=True))
+    return reading.cascade(reading.signed(sos.astype(float), "scipy", fixed=True))
 
 
 def _read_mat(path: Path, hints: Hints) -> Cascade:

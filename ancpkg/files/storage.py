@@ -8,6 +8,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -139,14 +140,14 @@ def read_dataset(path: Path) -> "xr.Dataset":
     logger.debug("Reading %s", path)
     try:
         dataset = xr.load_dataset(path, engine="netcdf4")
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"{path} cannot be read as NetCDF ({error}); delete it and run the study again"
         ) from error
     version = dataset.attrs.get("format_version")
-    if version is None:
+    if not isinstance(version, Real):
         raise InputError(f"{path} has no format_version; give a file that ancpkg wrote")
-    if version > FORMAT_VERSION:
+    if float(version) > FORMAT_VERSION:
         raise InputError(
             f"{path} has format_version {version}, and this ancpkg reads up to {FORMAT_VERSION}; "
             "upgrade ancpkg"

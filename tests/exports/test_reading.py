@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 import yaml
 from scipy import io, signal
 
@@ -58,6 +59,13 @@ def read(tmp_path, text, encoding="utf-8", **hints):
         "const int NL[1] = {3};\nconst real64_T NUM[1][3] = {{0.25, -0.5, 0.125}};\n"
         "const int DL[1] = {3};\nconst real64_T DEN[1][3] = {{1, -1.5, 0.625}};",
         "Filter: ON IIR Order 2 Coefficients 0.25 -0.5 0.125 1 -1.5 0.625",
+        "0,1,2,3,4,5\n0.25,-0.5,0.125,1,-1.5,0.625",
+        '"","V1","V2","V3","V4","V5","V6"\n"1",0.25,-0.5,0.125,1,-1.5,0.625',
+        "gain_linear: -0.25\n-1,2,-0.5,1,-1.5,0.625",
+        "float32_t c[] = {0.25, -0.5, 0.125, 1.5, -0.625};\n"
+        "arm_biquad_casd_df1_inst_f32 s = {1, state, c};",
+        "q31_t c[] = {0x10000000, 0xE0000000, 134217728, 0x60000000, -671088640};\n"
+        "void start(void) { arm_biquad_cascade_df1_init_q31(&s, 1, c, state, 1); }",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -91,6 +99,22 @@ def test_other_tools_files_give_the_same_row(tmp_path, text, encoding):
         ("g = 2\n1,0,0,1,0,0\ng = 2\n1,0,0,1,0,0", "second gain"),
         ("1,0.5,0,0,-0.9,0\n2,0.5,0,0,-0.9,0", "another meaning"),
         ("0.05,0,0,-0.99,0,0.5", "another meaning"),
+        ("# gain, b0, b1, b2, a1, a2\n0.5,0.9,0.3,1,-0.5,0.2", "another meaning"),
+        ("// b0, b1, b2, a1, a2, g\nfloat c[][6] = {{2, 0, 0, 0.9, 0.2, 9}};", "another meaning"),
+        ("0.01,1,2,1,-1.5,0.625", "another meaning"),
+        ("2,2,2,2,2\n" * 3 + "1,1,1,1,1\n" + "0,0,0,0,0\n" * 2, "another meaning"),
+        ("gain: 0\n1,0,0,1,0,0", "may be in dB"),
+        ("gain: -6\n1,0,0,1,0,0", "may be in dB"),
+        ("sos = [1 0 0 1 0 0];\ng = 0.5; % in dB", "may be in dB"),
+        ("#define GAIN 0.5f // dB\nfloat c[] = {1, 0, 0, 0, 0};", "may be in dB"),
+        ("# g = [2 3]\n1,0,0,1,0,0", "may or may not be in the coefficients"),
+        ("# overall gain = 4 (at the input)\n1,0,0,1,0,0", "may or may not be in the coefficients"),
+        ("#define GAIN M_PI\nfloat c[] = {1, 0, 0, 0, 0};", "GAIN M_PI. may change"),
+        ("float gain = from_db(TRIM);\nfloat c[] = {1, 0, 0, 0, 0};", "may change"),
+        ("bool invert = true;\nfloat c[] = {1, 0, 0, 0, 0};", "may change"),
+        ("float stage1[] = {2, 0, 0, 0, 0};\nfloat stage2[] = {2, 0, 0, 0, 0};", "in series"),
+        ("float c[] = {1, 0, 0, 0, 0};\narm_biquad_inst s = {2, z, c};", "numStages is 2"),
+        ("# Sample rate 48000\n# sampling_rate: 96000\n1,0,0,1,0,0", "both 48000 and 96000"),
         ("# left\n1,0,0,1,0,0\n# right\n2,0,0,1,0,0", "name left and right"),
         ("1,0,0,1,0,0\n\n2,0,0,1,0,0", "equal halves"),
         ("name,b0,b1,b2,a0,a1,a2\nL1,1,0,0,1,0,0\nR1,2,0,0,1,0,0", "cascades .left, right."),
@@ -136,6 +160,12 @@ def test_other_tools_files_give_the_same_row(tmp_path, text, encoding):
 def test_a_malformed_file_is_explained(tmp_path, text, message):
     with pytest.raises(InputError, match=f"filter.*{message}"):
         read(tmp_path, text)
+
+
+def test_a_comment_on_another_rate_is_pointed_out(tmp_path):
+    text = "# Tuned at 48 kHz\n1,0,0,1,0,0"
+    assert "names another rate" in read(tmp_path, text, sampling_rate=192_000).notes[0]
+    assert not read(tmp_path, text, sampling_rate=48_000).notes
 
 
 def test_a_camilladsp_pipeline_decides_what_counts(tmp_path):
@@ -238,3 +268,27 @@ def test_parametric_eq_has_the_levels_that_define_it(tmp_path, line, levels_db):
     cascade = read(tmp_path, REW.format(line), sampling_rate=48_000)
     found = signal.sosfreqz(cascade.sos, np.array([*levels_db], float), fs=48_000)[1]
     np.testing.assert_allclose(20 * np.log10(abs(found)), [*levels_db.values()], atol=0.02)
+
+
+def test_a_mat_file_that_would_crash_scipy_is_refused(tmp_path):
+    io.savemat(file := tmp_path / "k.mat", {"sos": np.array([ROW]), "g": 0.5})
+    content = bytearray(file.read_bytes())
+    content[145] |= 8  # The flag of a complex array, which has no imaginary part here.
+    file.write_bytes(content)
+    with pytest.raises(InputError, match="lacks its values"):
+        read_cascade(file)
+
+
+@pytest.mark.parametrize(
+    ("sos", "attributes", "message"),
+    [
+        (ROW, {}, "no table of real numbers"),
+        ([ROW], {"sampling_rate": 0}, 'sampling rate "0" is unclear'),
+        ([ROW], {"format_version": "one"}, "has no format_version"),
+    ],
+)
+def test_a_netcdf_file_from_elsewhere_is_explained(tmp_path, sos, attributes, message):
+    attributes = {"format_version": 1, "sampling_rate": 48_000} | attributes
+    xr.Dataset({"sos": xr.DataArray(sos)}, attrs=attributes).to_netcdf(tmp_path / "k.nc")
+    with pytest.raises(InputError, match=message):
+        read_cascade(tmp_path / "k.nc")

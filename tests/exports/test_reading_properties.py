@@ -74,9 +74,10 @@ def matlab(rows, gain, random):
 
 
 def c_floats(rows, gain, random):
+    name = "GAIN" if gain > 0 else "SCALE"
     kind, suffix = [("float", "f"), ("float32_t", ""), ("double", "")][random.integers(3)]
     scalar = random.choice(
-        ["", f"#define GAIN ({gain!r})", f"const double g = {gain!r};", f"#define TRIM {gain!r}"]
+        ["", f"#define {name} ({gain!r})", f"const double g = {gain!r};", f"#define TRIM {gain!r}"]
     )
     rows = rows if scalar else folded(rows, gain)
     rows = rows[:, FIVE] if random.random() < 0.5 else rows
@@ -168,6 +169,7 @@ WRITERS = [table, matlab, c_floats, q31, adau1787, adau1860, minidsp, camilladsp
 # What a file leaves open, and so the only causes for which these files may be refused.
 REFUSALS = re.compile(
     r'column "gain"|comment "scale|TRIM = |several cascades and one gain|unclear how the 30'
+    "|may be in dB"
 )
 
 

@@ -16,6 +16,12 @@ _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n]*", re.S)
 _DIRECTIVE = re.compile(r"^[ \t]*#(?:\\\n|.)*", re.M)
 _ATTRIBUTE = re.compile(r"__attribute__ ?\(\(.{0,80}?\)\)+|(?:alignas|__ALIGNED) ?\(\w+\)")
 _NUMBER = re.compile(r"(?<!\w)\d")
+_CHANGES_THE_GAIN = re.compile(r"(?i)gain|scale|invert|polarity")
+# CMSIS-DSP's instance, or the call that fills it: the stages, two arrays, and for Q31 a postShift.
+_CMSIS_INSTANCE = re.compile(
+    r"arm_biquad\w+(?:\s+\w+\s*=\s*\{|init\w+\s*\([^,]+,)\s*(\w+)\s*,[^,]+,[^,]+?"
+    r"(?:,\s*(\w+))?\s*[)}]\s*$"
+)
 
 ENTRY = re.compile(r"[^\s,{}](?:[^,{}]*[^\s,{}])?")
 
@@ -135,7 +141,8 @@ class Declarations:
     sizes
         The names that stand in an array's brackets.
     others
-        Statements with a number, and conditions of the preprocessor. Neither is understood.
+        What is not understood: statements with a number, conditions of the preprocessor, and
+        gains that are no plain number.
     """
 
     arrays: list[Array] = field(default_factory=list)
@@ -159,6 +166,8 @@ class Declarations:
         match directive.split(maxsplit=2):
             case ["define", name, value] if _NUMBER.search(value):
                 self.scalars.append((name, value.strip("() \t")))
+            case ["define", name, _] if _CHANGES_THE_GAIN.search(name):
+                self.others.append(f"#{directive}")
             case ["ifndef", name] if following.split() == ["define", name]:
                 pass
             case ["ifdef", "__cplusplus"]:
@@ -167,6 +176,10 @@ class Declarations:
                 self.others.append(f"#{directive}")
 
     def _add_statement(self, statement: str, start: int) -> None:
+        if instance := _CMSIS_INSTANCE.search(statement):
+            named = zip(("numStages", "postShift"), instance.groups(""), strict=True)
+            self.scalars += [(name, value) for name, value in named if _NUMBER.match(value)]
+            statement = statement[: instance.start()]
         left, _, body = statement.partition("=")
         declaration, bracket, sizes = left.partition("[")
         *types, name = re.findall(r"\w+", declaration) or [""]
@@ -177,10 +190,9 @@ class Declarations:
         elif expressions and types and body.strip().startswith("{") and "=" not in body:
             shape = tuple(map(self._size, expressions))
             self.arrays.append(Array(name, frozenset(types), shape, body, start + len(left) + 1))
-        elif types and not bracket and re.fullmatch(r"[-+.\w]+", body.strip()):
-            if _NUMBER.search(body):
-                self.scalars.append((name, body.strip()))
-        elif _NUMBER.search(body):
+        elif types and not bracket and re.fullmatch(r"[-+]?\.?\d[-+.\w]*", body.strip()):
+            self.scalars.append((name, body.strip()))
+        elif _NUMBER.search(body) or (body and _CHANGES_THE_GAIN.search(name)):
             self.others.append(statement.replace("#", ""))
 
     def _size(self, expression: str) -> int | None:

@@ -99,7 +99,7 @@ def _channels(text: str) -> list[str]:
 
 
 def _section(text: str, reading: Reading) -> list[float]:
-    name, _, rest = re.sub(r"^([LH]P) Q (?=FC)", r"\1Q ", text).partition(" ")
+    name, _, rest = re.sub(r"^([LH][PS]) Q (?=FC)", r"\1 ", text).partition(" ")
     if name == "IIR":
         return _coefficients(rest, reading)
     if name not in _KINDS:

@@ -27,6 +27,8 @@ COMPANIONS = ("feedforward", "playback")
 
 MAX_SECTIONS = 512
 
+_STAGE = re.compile(r"(?i)\w*(?:stage|section|biquad|bq|sos|coef)[a-z]*_?\d+(?:_?coef\w*)?")
+
 Basis = Literal["option", "file", "format", "assumed"]
 
 
@@ -134,7 +136,7 @@ class Reading:
         elif self._gains is not None:
             raise InputError(f'"{name}" is a second gain; give one gain for the whole cascade')
         else:
-            self._gains = [_factor(name, value) for value in values]
+            self._gains = [self._factor(name, value) for value in values]
 
     def signed(self, rows: RealArray, usual: FeedbackSigns | None, *, fixed: bool) -> RealArray:
         """Rows of five or six coefficients, in the order of `SCIPY_COLUMNS`, as SciPy's rows.
@@ -164,12 +166,13 @@ class Reading:
         usual = COEFFICIENTS if rows.shape[1] == 5 else SCIPY_COLUMNS
         if listed := statements.column_order(self.text, usual):
             return rows[:, [listed.index(name) for name in usual]]
-        if rows.shape[1] == 6 and (rows[:, 3] != 1).any():
-            if _has_another_layout(rows):
-                raise InputError(
-                    "its fourth column is not a0 = 1, and its columns may have another meaning; "
-                    f"name them in a comment above the rows, like {', '.join(usual)}"
-                )
+        lists_no_a0 = len(usual) == 6 and statements.column_order(self.text, COEFFICIENTS)
+        if lists_no_a0 or _has_another_layout(rows):
+            raise InputError(
+                f"its columns may have another meaning than {', '.join(usual)}; put each biquad "
+                "in a row, with any gain multiplied in, and name the columns in a comment above"
+            )
+        if len(usual) == 6 and (rows[:, 3] != 1).any():
             self.notes.append("The fourth column is not 1 throughout. It was taken to be a0.")
         return rows
 
@@ -185,9 +188,13 @@ class Reading:
             if wanted and wanted == name.casefold():
                 self.notes.append(f"Of its cascades ({names}), only {name} is judged.")
                 return sos
-        if wanted or not all(np.array_equal(first, other) for other in others):
-            raise InputError(f"it holds several cascades ({names}); name one with --cascade")
-        self.notes.append(f"Its cascades ({names}) are equal, and are judged as one filter.")
+        equal = all(np.array_equal(first, other) for other in others)
+        if wanted or not equal or all(map(_STAGE.fullmatch, cascades)):
+            raise InputError(
+                f"it holds several cascades ({names}); name one with --cascade, or join them into "
+                "one table if they run in series"
+            )
+        self.notes.append(f"Its cascades ({names}) are equal. One is judged, not all in series.")
         return first
 
     def cascade(self, sos: RealArray) -> Cascade:
@@ -218,11 +225,28 @@ class Reading:
     def _note_doubts(self, sos: RealArray) -> None:
         if self.minus_sign is None and (remark := statements.remark_on_gain(self.text)):
             self.notes.append(f'The comment "{remark}" was not applied.')
+        rate = self.rate or self.hints.sampling_rate
+        if rate and (remark := statements.remark_on_rate(self.text, rate)):
+            self.notes.append(f'The comment "{remark}" names another rate. Make sure of it.')
         half = len(sos) // 2
         if np.array_equal(sos[:half], sos[half:]) and sos[:, 4:].any():
             self.notes.append(
                 "Its halves are equal, and run in series. If they are ears, keep one."
             )
+
+    def _factor(self, name: str, value: str) -> float:
+        digits = re.sub(r"(?i)db$", "", value)
+        if digits != value or name.lower().endswith(("db", "preamp")):
+            return from_db(number(digits))
+        factor = number(digits)
+        like_a_level = factor == 0 or (factor < 0 and factor != -1 and "gain" in name.lower())
+        if not name.lower().endswith("linear") and (
+            like_a_level or statements.has_db_in_comment(self.text, name)
+        ):
+            raise InputError(
+                f"{name} is {factor:g}, which may be in dB; name it gain_db or gain_linear"
+            )
+        return factor
 
     def _with_gain(self, sos: RealArray) -> RealArray:
         if self._gains is None:
@@ -240,14 +264,14 @@ class Reading:
 
 
 def _has_another_layout(rows: RealArray) -> bool:
-    """Whether rows of six seem to start with a0 or a number, to lack a0, or to be columns."""
-    first = rows[:, 0]
-    numbered = len(first) > 1 and (np.diff(first) == 1).all()
-    transposed = len(rows) == 6 and (rows[3] == 1).all()
-    return bool((first == 1).all() or numbered or transposed or (rows[:, 3] < 0).any())
-
-
-def _factor(name: str, value: str) -> float:
-    digits = re.sub(r"(?i)db$", "", value)
-    in_db = digits != value or name.lower().endswith(("db", "preamp"))
-    return from_db(number(digits)) if in_db else number(digits)
+    """Whether the biquads seem to be columns, or rows of six to hold anything but a0 fourth."""
+    if rows.shape[0] == 6 and (rows[3] == 1).all():
+        return True
+    if rows.shape[1] == 5:
+        return False
+    first, second, fourth = rows[:, 0], rows[:, 1], rows[:, 3]
+    # A low-pass is often written as a gain, then 1, 2, 1. Its fourth column is 1 too.
+    starts_with_gain = (second == 1).all() and (len(rows) > 1 or abs(rows[0, 2]) == 2)
+    numbered = len(rows) > 1 and (np.diff(first) == 1).all()
+    misplaced_a0 = (fourth != 1).any() and ((first == 1).all() or numbered or (fourth < 0).any())
+    return bool(starts_with_gain or misplaced_a0)

@@ -79,14 +79,17 @@ def parse(reading: Reading) -> RealArray:
 
 
 def _blocks(reading: Reading) -> list[_Block]:
-    blocks, count = [_Block(None)], 0
+    blocks, count, has_index = [_Block(None)], 0, False
     for line_number, line in enumerate(reading.text.split("\n"), start=1):
         cells = _cells(line)
         try:
             if columns := _header(line, cells):
                 blocks.append(_Block(columns))
+                has_index = False
             elif not cells or _COMMENT.match(cells[0]):
                 continue
+            elif not count and blocks[-1].columns is None and _numbers_the_columns(cells):
+                has_index = not cells[0]
             elif not count and blocks[-1].columns is None and not re.search(r"\d", line):
                 continue  # A title.
             elif (named := _NAMED_VALUE.fullmatch(line.strip())) and len(cells) < 5:
@@ -96,7 +99,7 @@ def _blocks(reading: Reading) -> list[_Block]:
             elif (count := count + 1) > 8 * MAX_SECTIONS:
                 raise InputError(f"there are over {8 * MAX_SECTIONS} rows; keep one cascade")
             else:
-                blocks[-1].rows.append(_row(cells, blocks[-1]))
+                blocks[-1].rows.append(_row(cells[has_index:], blocks[-1]))
                 blocks[-1].lines.append(line_number)
         except InputError as error:
             started = any(block.rows for block in blocks) or len(cells) in (5, 6, 7)
@@ -106,6 +109,15 @@ def _blocks(reading: Reading) -> list[_Block]:
         start = f' in "{shortened(reading.text)}"' if reading.text.strip() else ""
         raise NotATableError(f"there is no biquad{start}")
     return blocks
+
+
+def _numbers_the_columns(cells: list[str]) -> bool:
+    """Whether this is the header that pandas, R or MATLAB give a matrix, such as `,0,1,2,3,4,5`."""
+    stem = cells[-1].rstrip("0123456789")
+    names = cells if cells[0] else cells[1:]
+    return len(names) in (5, 6) and any(
+        names == [f"{stem}{first + n}" for n in range(len(names))] for first in (0, 1)
+    )
 
 
 def _header(line: str, cells: list[str]) -> list[str] | None:

@@ -10,10 +10,11 @@ from ancpkg.errors import InputError
 FeedbackSigns = Literal["scipy", "negated"]
 """SciPy subtracts a1 y[n-1] and a2 y[n-2]. Many DSPs add them, and so store them negated."""
 
-_PREFIX = r"(?:(?:overall|total|master|input|output|filter|iir|sos|biquad|anc)[_ ]?)?"
+_WHOLE = "overall|total|master|input|output"
+_PREFIX = rf"(?:(?:{_WHOLE}|filter|iir|sos|biquad|anc)[_ ]?)?"
 
 GAIN = re.compile(
-    rf"{_PREFIX}(?:g|k|gains?|preamp|scale(?:[_ ]?(?:values?|factors?))?)(?:[_ ]?db)?", re.I
+    rf"{_PREFIX}(?:g|k|gains?|preamp|scale(?:[_ ]?(?:values?|factors?))?)(?:[_ ]?db|_linear)?", re.I
 )
 RATE = re.compile(rf"{_PREFIX}(?:fs|sampl(?:ing|e)[_ ]?(?:rate|freq(?:uency)?))(?:_hz)?", re.I)
 
@@ -23,6 +24,9 @@ _SIDE = re.compile(
     r"(?![a-z])"
 )
 _FEEDBACK_TERM = re.compile(r"([-+]) ?a[_\[(]?1[\])]? ?[*·.]? ?y ?[\[(] ?[a-z] ?- ?1")
+_USUAL_RATE = re.compile(
+    r"(?<![\d.])(?:(44\.1|48|88\.2|96|176\.4|192|352\.8|384|768) ?k|(44100|(?:48|96|192|384)000)\b)"
+)
 _LIST_OF_NAMES = re.compile(r"(?:-?\b[ab][012]\b[,;\t ]*){5,6}")
 
 
@@ -66,7 +70,11 @@ def rate_in_hz(text: str) -> float:
 def sampling_rate(text: str) -> float | None:
     """The rate in Hz from a line `sampling_rate: 192000`, or from `fs = 48 kHz` in a comment."""
     line = stated(text, r"sampl(?:ing|e)[_ ](?:rate|frequency)(?:_hz)?(?![ \t]*[,;\t][a-z])")
-    remarks = re.findall(r"\bfs ?[:=] ?([\d.]+ ?khz|\d{4,})\b", "\n".join(_comments(text)))
+    remarks = re.findall(
+        r"(?:\bfs|^sampl(?:ing|e) rate)[ :=]{1,3}([\d.]+ ?khz|\d{4,})\b",
+        "\n".join(_comments(text)),
+        re.M,
+    )
     rates = sorted({rate_in_hz(value) for value in [line, *remarks] if value is not None})
     if len(rates) > 1:
         raise InputError(f"it states both {rates[0]:g} and {rates[1]:g} Hz; keep one")
@@ -116,14 +124,34 @@ def column_order(text: str, names: Sequence[str]) -> list[str] | None:
 
 
 def gain_in_comment(text: str) -> str | None:
-    """A comment that is nothing but a gain other than 1, such as `# gain: 0.5`."""
+    """A comment that states a gain other than 1, such as `# gain: 0.5` or `# g = [2 3]`.
+
+    If more words follow, the gain may describe one biquad, unless it is called overall or the like.
+    """
     for comment in _comments(text):
-        match = re.fullmatch(r"([a-z_ ]{1,30}?)[ :=,;\t]+([-+]?\.?\d[\d.,e+-]*) ?(db)?", comment)
-        if match and GAIN.fullmatch(match[1]):
+        match = re.fullmatch(
+            r"([a-z_ ]{1,30}?)[ :=,;\t]+(\[[^]]*]|[-+]?\.?\d[\d.,e+-]*) ?(db)?(.*)", comment
+        )
+        if match and GAIN.fullmatch(match[1]) and (not match[4] or re.match(_WHOLE, match[1])):
             unity = "0" if match[3] or match[1].endswith("db") else "1"
             if not re.fullmatch(rf"{unity}([.,]0*)?", match[2]):
                 return shortened(comment)
     return None
+
+
+def has_db_in_comment(text: str, name: str) -> bool:
+    """Whether the line that gives `name` its value ends in a comment that speaks of dB."""
+    return bool(re.search(rf"\b{re.escape(name)}\b.{{0,80}}[#%/].{{0,80}}(?<![a-z])d[bB]\b", text))
+
+
+def remark_on_rate(text: str, rate: float) -> str | None:
+    """A comment that names a usual sampling rate, unless any comment names `rate`, in Hz."""
+    named = {
+        rate_in_hz(f"{khz}k" if khz else hz): comment
+        for comment in _comments(text)
+        for khz, hz in _USUAL_RATE.findall(comment)
+    }
+    return None if rate in named else next(map(shortened, named.values()), None)
 
 
 def remark_on_gain(text: str) -> str | None:

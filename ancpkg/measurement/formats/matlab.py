@@ -22,6 +22,7 @@ Variables = Mapping[str, Any]
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_AND_TEXT_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _SPARSE_CLASS, _OPAQUE_CLASS = 5, 17
+_CLASSES_WITH_VALUES, _COMPLEX_FLAG = range(4, 16), 0x800
 
 
 def read_variables(path: Path, kind: str) -> Variables:
@@ -89,7 +90,7 @@ def _check_version_5(path: Path, order: str) -> None:
 def _matrices(content: memoryview, order: str) -> Iterator[memoryview]:
     """A matrix and all that it holds, each checked to have room for its elements."""
     yield content
-    shaped = False
+    shaped, flags, plain = False, 0, 0
     for position, (kind, part) in enumerate(_elements(content, order, padded=True)):
         if position == 0:
             flags = struct.unpack_from(f"{order}I", part)[0]
@@ -102,6 +103,12 @@ def _matrices(content: memoryview, order: str) -> Iterator[memoryview]:
             yield from _matrices(part, order)
         elif kind not in _NUMBER_AND_TEXT_TYPES:
             raise ValueError(f"an array has the unknown type {kind}")
+        else:
+            plain += 1
+    # The flags, shape, name and values. SciPy crashes if it finds a matrix in the place of one.
+    needed = 4 + 2 * (flags & 0xFF == _SPARSE_CLASS) + bool(flags & _COMPLEX_FLAG)
+    if flags & 0xFF in _CLASSES_WITH_VALUES and not plain == position + 1 >= needed:
+        raise ValueError("an array lacks its values")
 
 
 def _elements(content: memoryview, order: str, padded: bool) -> Iterator[tuple[int, memoryview]]:
