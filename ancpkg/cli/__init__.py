@@ -6,6 +6,7 @@ function `main(arguments: list[str]) -> int`, and is imported only when it is ca
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -24,6 +25,7 @@ COMMANDS = {
     "study": "try the controllers on a wearer, through a sound card",
 }
 _NO_JOBS = {"-h", "--help", "-n", "--dry-run"}
+_BROKEN_PIPE = 141  # What a shell reports for a program that SIGPIPE has ended.
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -42,7 +44,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if CAN_FORK and command == "run" and _NO_JOBS.isdisjoint(arguments):
             LAUNCHER.start_early()
     try:
-        return import_module(f"ancpkg.cli.{command}").main(arguments[1:])
+        status = import_module(f"ancpkg.cli.{command}").main(arguments[1:])
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would fail again on flushing at exit.
+        if is_program:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

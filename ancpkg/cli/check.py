@@ -28,7 +28,7 @@ def main(arguments: list[str]) -> int:
     given, companions = read_filter_set(options.file, others, hints, minus_sign)
     paths, settings = _paths_and_settings(options)
     enforce = options.enforce_margins or _is_own_export(given.path, settings)
-    checked = check_controller(given, paths.plants, settings, enforce_margins=enforce)
+    checked = check_controller(given, paths, settings, enforce_margins=enforce)
     # Without a stable loop there is nothing to judge the other filters by.
     more = {
         role: check_companion(
@@ -105,8 +105,8 @@ def _paths_and_settings(options: argparse.Namespace) -> tuple[Paths, Settings]:
     else:
         settings = device = device_of(options.device, options.configfile)
         paths = Paths.of(device)
-        for note in paths.notes:
-            print(note, file=sys.stderr)
+    for note in paths.notes:
+        print(note, file=sys.stderr)
     if options.peak_limit_db is not None:
         design = settings.design.model_copy(update={"peak_limit_db": options.peak_limit_db})
         settings = settings.model_copy(update={"design": design})

@@ -114,10 +114,12 @@ class Verdict:
         path stays stable and keeps the peak limit. None if one fails already.
     hiss_dba
         White noise of the microphone at the ear, over its own level, both A-weighted; worst path.
+        This and the next two describe K, so the verdicts on W and M lack them.
     infrasound_drive_db
         The largest |K S| up to 20 Hz: the loudspeaker's signal over the noise at the microphone.
     noise_reductions_dba
-        For each of `TYPICAL_NOISES`, its name and its A-weighted reduction; the normal fits' mean.
+        For each of `TYPICAL_NOISES`, and for any `design.weight.noise_recording`, its name and its
+        A-weighted reduction; the normal fits' mean.
     findings
         What the quality check suspects in the paths. Only the Python interface fills this; the
         workflow keeps it in `findings.json`. A verdict is worth no more than its paths.

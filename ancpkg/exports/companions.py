@@ -25,7 +25,7 @@ def companion_exports(
     """
     entries, texts = {}, {}
     for role, outcome in outcomes.items():
-        entry = verdict_fields(outcome.verdict, limits_only=True)
+        entry = verdict_fields(outcome.verdict)
         entry["passed"] = outcome.verdict.passed
         entry["reason"] = outcome.reason.replace(" in the file's verdict", "")
         if cascade := passed_biquads(outcome):

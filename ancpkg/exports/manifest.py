@@ -15,7 +15,6 @@ from ancpkg.measurement.entries import Entry, entries_to_json
 from ancpkg.quantisation.metrics import FixedPointMetrics
 from ancpkg.settings.section import Section
 from ancpkg.verification import Verdict, sign_off
-from ancpkg.verification.sign_off_sheet import SignOffRow
 
 
 class Export(Section):
@@ -151,14 +150,9 @@ class Manifest(Section):
         return export
 
 
-def sheet_rows(verdict: Verdict, limits_only: bool) -> list[SignOffRow]:
-    """The sign-off sheet. W's shows its limits only, since the other rows describe K alone."""
-    return [row for row in sign_off(verdict) if row.limit or not limits_only]
-
-
-def verdict_fields(verdict: Verdict, *, limits_only: bool = False) -> dict[str, Any]:
+def verdict_fields(verdict: Verdict) -> dict[str, Any]:
     """The entries `verdict` and `sign_off`."""
-    rows = tuple(row._asdict() for row in sheet_rows(verdict, limits_only))
+    rows = tuple(row._asdict() for row in sign_off(verdict))
     return {"verdict": json.loads(verdict.to_json()), "sign_off": rows}
 
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from ancpkg.core.controllers import IirController
 from ancpkg.core.plants import Plants
-from ancpkg.exports.manifest import sheet_rows
 from ancpkg.measurement.weight import weight_of
 from ancpkg.settings.design import DesignSettings
-from ancpkg.verification import Verdict, performance
+from ancpkg.verification import Verdict, performance, sign_off
 from ancpkg.verification.prediction import TABLE_FREQUENCIES
 
 _MAX_REASONS = 5
@@ -40,14 +39,12 @@ def loop(verdict: Verdict, plants: Plants) -> list[str]:
     ]
 
 
-def sheet(verdict: Verdict, *, limits_only: bool = False) -> list[str]:
+def sheet(verdict: Verdict) -> list[str]:
     """The sign-off sheet as a table, between empty lines."""
     marks = {True: "kept", False: "MISSED", None: ""}
-    rows = [
-        (r.name, r.value, r.limit, marks[r.kept], r.where) for r in sheet_rows(verdict, limits_only)
-    ]
+    rows = [(r.name, r.value, r.limit, marks[r.kept], r.where) for r in sign_off(verdict)]
     lines = aligned([("", "value", "limit", "", "where"), *rows])
-    return ["", *(f"  {line}" for line in lines), ""] if rows else []
+    return ["", *(f"  {line}" for line in lines), ""]
 
 
 def thin_margins(verdict: Verdict) -> list[str]:
@@ -61,6 +58,16 @@ def thin_margins(verdict: Verdict) -> list[str]:
         return []
     return [
         f"Its margins are thin: {', '.join(missed)}. That fails it only with --enforce-margins."
+    ]
+
+
+def doubtful_paths(verdict: Verdict) -> list[str]:
+    """A warning if the quality check doubts a path on which the verdict rests."""
+    if not (kinds := sorted({finding.kind for finding in verdict.findings if finding.blocking})):
+        return []
+    return [
+        f"The paths have findings ({', '.join(kinds)}) by which their gain, sign or delay may be "
+        "wrong, and with them this verdict."
     ]
 
 

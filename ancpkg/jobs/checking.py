@@ -2,15 +2,14 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Self
 
-import numpy as np
-
 from ancpkg.core.controllers import IirController
+from ancpkg.core.finding import Finding
 from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
@@ -21,10 +20,12 @@ from ancpkg.jobs import check_text
 from ancpkg.measurement.catalogue import catalogue_of
 from ancpkg.measurement.outer import estimate_outer_paths
 from ancpkg.measurement.paths import apply_plant_settings, estimate_paths, join
+from ancpkg.measurement.quality import read_findings
 from ancpkg.measurement.quality.checks import PathSummary, check_paths
 from ancpkg.measurement.quality.outer_checks import check_outer_paths
 from ancpkg.settings.config import Device, Settings
 from ancpkg.verification import Verdict, verify
+from ancpkg.verification.controller import count_unstable_poles
 from ancpkg.verification.filter_set import verify_feedforward, verify_playback
 
 logger = logging.getLogger(__name__)
@@ -45,13 +46,17 @@ class Paths:
 
     plants: Plants
     outer: Callable[[], OuterPaths] | None
+    findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
 
     @classmethod
     def stored_in(cls, path: Path) -> Self:
-        """Those of a `plants.nc`, and of the `outer_paths.nc` beside it."""
-        file = DeviceFiles(path.parent).outer_paths
-        return cls(read_plants(path), partial(OuterPaths.read, file) if file.is_file() else None)
+        """Those of a `plants.nc`, with the outer paths and the findings that lie beside it."""
+        files, plants = DeviceFiles(path.parent), read_plants(path)
+        outer = partial(OuterPaths.read, files.outer_paths) if files.outer_paths.is_file() else None
+        findings = read_findings(files.findings) if files.findings.is_file() else []
+        notes = tuple(finding.warning for finding in findings if finding.blocking)
+        return cls(plants, outer, tuple(findings), notes)
 
     @classmethod
     def of(cls, device: Device) -> Self:
@@ -81,7 +86,7 @@ class Paths:
         findings = check_paths(summaries, device.quality)
         notes += [each.warning for each in findings if each.blocking or each.kind in named]
         plants = apply_plant_settings(joined, device.plants)
-        return cls(plants, outer if catalogue.outer else None, tuple(notes))
+        return cls(plants, outer if catalogue.outer else None, tuple(findings), tuple(notes))
 
 
 def read_plants(path: Path) -> Plants:
@@ -95,9 +100,10 @@ def read_plants(path: Path) -> Plants:
 
 
 def check_controller(
-    given: GivenFilter, plants: Plants, settings: Settings, *, enforce_margins: bool
+    given: GivenFilter, paths: Paths, settings: Settings, *, enforce_margins: bool
 ) -> Checked:
     """Judge a feedback controller, under its own convention for a1 and a2 and under the other."""
+    plants = paths.plants
 
     def judge(controller: IirController) -> Verdict:
         margins = settings.margins_in_force
@@ -105,15 +111,15 @@ def check_controller(
             controller, plants, settings.design, margins=margins, enforce_margins=enforce_margins
         )
 
-    verdict = judge(given.controller)
+    verdict = replace(judge(given.controller), findings=paths.findings)
     lines = [*check_text.outcome(verdict, plants), *check_text.loop(verdict, plants)]
-    warnings = check_text.thin_margins(verdict)
+    warnings = [*check_text.doubtful_paths(verdict), *check_text.thin_margins(verdict)]
     if verdict.stable:
         predicted, remarks = check_text.prediction(given.controller, plants, settings.design)
         lines, warnings = [*lines, *predicted, *check_text.sheet(verdict)], [*warnings, *remarks]
     if given.other_signs:
         other, option = given.with_other_signs(), f"With --feedback-signs {given.other_signs}"
-        if not _has_stable_poles(other):
+        if count_unstable_poles(other) != 0:
             # Few filters are stable under both conventions, so this speaks for the one used.
             lines += [f"{option}, the filter itself would be unstable."] * verdict.passed
         elif (other.sos != given.controller.sos).any() and judge(other).passed != verdict.passed:
@@ -147,13 +153,8 @@ def check_companion(
             controller, companion, plants, paths.outer(), settings, enforce_margins=enforce_margins
         )
     lines = check_text.outcome(verdict, plants, f"The {role} filter")
-    lines += check_text.sheet(verdict, limits_only=True) if verdict.stable else []
+    lines += check_text.sheet(verdict) if verdict.stable else []
     return Checked(verdict, lines, check_text.thin_margins(verdict))
-
-
-def _has_stable_poles(cascade: IirController) -> bool:
-    a0, a1, a2 = (cascade.sos[:, 3:] * np.sign(cascade.sos[:, 3:4])).T
-    return bool(((abs(a1) < a0 + a2) & (a2 < a0)).all())
 
 
 def _simulated(path: Path, device: Device) -> Path:

@@ -37,7 +37,7 @@ class Judgement:
         counts = [each.unstable_poles for each in self._open_loop.filters]
         self._poles = None if None in counts else sum(filter(None, counts))
         self._margins = MarginSearch(self._plants, margins, self._peak_limit)
-        self._noise = NoiseLevels(self._open_loop.in_band[0])
+        self._noise = NoiseLevels(self._open_loop.in_band[0], design.weight)
         self._loops: list[LoopAnalysis] = []
         self._unstable: list[int] = []
         self._leak_reasons: list[str] = []
@@ -56,7 +56,7 @@ class Judgement:
             self._leak_reasons.append(reason)
         elif self._poles == 0 and not self._unstable:
             self._margins.add(curve, number)
-            self._noise.add(curve.cells, feedback)
+            self._noise.add(feedback)
 
     def verdict(
         self, model: UncertaintyModel | None, as_measured: bool, enforce_margins: bool
@@ -121,8 +121,15 @@ class Judgement:
         """All that has a meaning only for a stable loop."""
         search, noise, filters = self._margins, self._noise, self._open_loop.filters
         margins = search.of_the_loop()
+        # These figures describe K alone, and would mislead in the verdict on W.
         if len(filters) == 1:
             margins += search.of_the_controller(filters[0])
+            verdict = replace(
+                verdict,
+                hiss_dba=noise.hiss_dba,
+                infrasound_drive_db=noise.infrasound_drive_db,
+                noise_reductions_dba=noise.reductions_dba(self._plants.normal),
+            )
         missed = tuple(margin.shortfall for margin in margins if not margin.kept)
         return replace(
             verdict,
@@ -135,9 +142,6 @@ class Judgement:
             modulus_margin=10 ** (-verdict.peak_db / 20),
             margins=(self._peak_margin(), *margins),
             trim_window_db=search.trim_window_db,
-            hiss_dba=noise.hiss_dba,
-            infrasound_drive_db=noise.infrasound_drive_db,
-            noise_reductions_dba=noise.reductions_dba(self._plants.normal),
         )
 
     def _peak_margin(self) -> Margin:

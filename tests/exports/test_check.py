@@ -3,6 +3,7 @@
 import json
 import re
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -120,3 +121,21 @@ def test_a_thin_margin_fails_a_filter_from_elsewhere_only_when_asked(deployed, c
     assert status == 0 and re.search(r"gain margin .* at least 30.0 dB +MISSED +.*s3", output)
     assert "only with --enforce-margins" in output
     assert check("mine.csv", "--enforce-margins")[0] == check(own)[0] == 1
+
+
+def test_a_pass_on_doubtful_paths_says_so_also_in_json_and_from_stored_paths(bench, lag, check):
+    bench.measure("c", 1.0, 8)
+    bench.deploy_controller(lag)
+    bench.check_quality()
+    np.savetxt("mine.txt", lag)
+    for paths in ("ear", "results/ear/plants.nc"):
+        status, output = check("mine.txt", paths, *RATE, "--json")
+        verdict = json.loads(output.splitlines()[0])
+        assert status == 0 and "delay" in [finding["kind"] for finding in verdict["findings"]]
+        assert "The paths have findings (delay)" in verdict["remarks"][0]
+
+
+def test_a_reader_that_stops_early_is_no_error(bench, lag, check, monkeypatch):
+    np.savetxt("mine.txt", lag)
+    monkeypatch.setattr("builtins.print", Mock(side_effect=BrokenPipeError))
+    assert check("mine.txt", *RATE) == (141, "")

@@ -58,7 +58,7 @@ def test_the_leak_takes_from_the_gain_margin():
     k, margins = biquad(0.45, 0, 0, 1, 0, 0), MarginSettings(treble_gain_db="none")
     assert verify(k, DELAY, DESIGN, margins=margins).passed
     verdict = verify_with_leak(k, k, DELAY, paths([0, 0.2]), DESIGN, margins=margins)
-    assert verdict.stable and not verdict.passed
+    assert verdict.stable and not verdict.passed and verdict.hiss_dba is None
     assert verdict.gain_margin_db == pytest.approx(-20 * np.log10(0.45 * 1.2), abs=0.01)
 
 

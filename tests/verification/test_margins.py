@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import soundfile
 from scipy import signal
 from toy_plants import make_plants
 
@@ -98,6 +99,17 @@ def test_every_row_against_a_dense_grid(seed, tolerance_db):
         expected = a_weighted_db(noise) - a_weighted_db(noise / (1 + loops)).mean()
         assert reduction == pytest.approx(expected, abs=0.05)
     assert Verdict.from_json(verdict.to_json()) == verdict
+
+
+def test_a_recorded_noise_joins_the_sheet(tmp_path):
+    controller, plants, _, loops = toy_loop(0)
+    hum = 0.5 * np.sin(2 * np.pi * 150 * np.arange(2 * RATE) / RATE)
+    soundfile.write(tmp_path / "hum.wav", hum, int(RATE), "DOUBLE")
+    design = DesignSettings(weight={"noise_recording": tmp_path / "hum.wav"})
+    verdict = verify(controller, plants, design, as_measured=True)
+    expected = db(1 + loops[:, np.searchsorted(HZ, 150)]).mean()
+    assert dict(verdict.noise_reductions_dba)["hum.wav"] == pytest.approx(expected, abs=0.1)
+    assert sign_off(verdict)[-1].name == "reduction of hum.wav"
 
 
 @pytest.mark.parametrize("pole", [0.9, 0.99])

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ancpkg.core.finding import Finding
+from ancpkg.errors import InputError
 from ancpkg.files.storage import FORMAT_VERSION, write_text
 
 
@@ -25,7 +26,10 @@ def write_findings(
 
 def read_findings(path: Path) -> list[Finding]:
     """The findings in `findings.json`, in the order of the paths."""
-    return [Finding(**fields) for fields in json.loads(path.read_bytes())["findings"]]
+    try:
+        return [Finding(**fields) for fields in json.loads(path.read_bytes())["findings"]]
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged; delete it, and run the study again") from error
 
 
 def read_notes(path: Path) -> list[str]:
