@@ -116,43 +116,47 @@ def cross_validation(
 
 
 def trade_offs(rows: Sequence[Row], band_hz: tuple[float, float], basis: str) -> Chart:
-    """Attenuation aattenuationst each varied setting. A line joins only the filters that passed."""
-    attenuations = np.array([row["attenuation_db"] for row in rows], dtype=float)
-    attenuation_axis = _attenuation_axis(band_hz)._replace(limits=span([0, attenuations]))
-    values = np.array([row["value"] for row in rows], dtype=float)
-    passed = np.array([row["verdict"] == "passed" for row in rows])
-    own = np.array([row["own"] for row in rows])
-    # A filter with no attenuation to show is marked on the axis, so that it is not overlooked.
-    marked = np.where(np.isnan(attenuations), 0.0, attenuations)
+    """Attenuation against each varied setting. A line joins only the filters that passed."""
+    # A filter with no attenuation to show is marked at 0 dB, so that it is not overlooked.
+    y = _attenuation_axis(band_hz)._replace(limits=span([r["attenuation_db"] or 0 for r in rows]))
+    study = {row["model"]: row for row in rows if row["own"] and row["verdict"] == "passed"}
     panels = []
     for name in dict.fromkeys(row["sweep"] for row in rows):
-        on_axis, series = np.array([row["sweep"] == name for row in rows]), []
-        for model in dict.fromkeys(row["model"] for row in rows):
-            chosen = on_axis & [row["model"] == model for row in rows]
-            label, style = model_title(model), Style(model_colour(model), marker="o")
-            series.append(
-                Series(label, values[chosen], np.where(passed, attenuations, np.nan)[chosen], style)
-            )
-            if (here := chosen & own & passed).any():
-                square = style._replace(line="", marker="s", size=7.5)
-                series.append(
-                    Series(
-                        f"{label}, study", values[here], attenuations[here], square, listed=False
-                    )
-                )
-            if (failed := chosen & ~passed).any():
-                cross = style._replace(line="", marker="x", size=7)
-                series.append(Series(f"{label}, failed", values[failed], marked[failed], cross))
+        points = [row for row in rows if row["sweep"] == name]
         title, unit, _ = VARIED_SETTINGS[name]
-        ticks = tuple(np.unique(values[on_axis]).tolist())
+        ticks = tuple(sorted({row["value"] for row in points}))
         label = f"{title} ({unit})" if unit else title
-        axis = Axis(label, name, span([ticks]), ticks=ticks if len(ticks) < 7 else ())
-        panels.append(Panel(title.lower(), axis, attenuation_axis, series))
+        x = Axis(label, name, span([ticks]), ticks=ticks if len(ticks) < 7 else ())
+        series = []
+        for model in dict.fromkeys(row["model"] for row in rows):
+            series += _curve([row for row in points if row["model"] == model], study.get(model), x)
+        panels.append(Panel(title.lower(), x, y, series))
     caption = (
         "Each point is a design of its own, reduced, quantised and verified. A square is the "
-        "study's own design. A cross is one that failed; at 0 dB, it has no stable loop to show."
+        "study's own design, or a dotted line if its setting is a curve over frequency. A cross "
+        "is a design that failed; at 0 dB, it has no stable loop to show."
     )
     return Chart("Trade-offs", f"predicted from {basis}", caption, panels)
+
+
+def _curve(points: Sequence[Row], study: Row | None, x: Axis) -> list[Series]:
+    """One model's points for one setting. `study` is its row for the study's own settings."""
+    label, style = model_title(points[0]["model"]), Style(model_colour(points[0]["model"]))
+    values = np.array([point["value"] for point in points], dtype=float)
+    levels = np.array([point["attenuation_db"] for point in points], dtype=float)
+    passed = np.array([point["verdict"] == "passed" for point in points])
+    own = np.array([point["own"] for point in points])
+    series = [Series(label, values, np.where(passed, levels, np.nan), style._replace(marker="o"))]
+    if study and study["attenuation_db"] is not None:
+        square = style._replace(line="", marker="s", size=7.5)
+        places, look = (values[own], square) if own.any() else (x.limits, style._replace(line=":"))
+        level = study["attenuation_db"]
+        series.append(Series(f"{label}, study", np.array(places), level, look, listed=False))
+    if not passed.all():
+        cross = style._replace(line="", marker="x", size=7)
+        marks = np.nan_to_num(levels[~passed])
+        series.append(Series(f"{label}, failed", values[~passed], marks, cross))
+    return series
 
 
 def _basis(origin: str, wearers: int) -> str:

@@ -34,7 +34,8 @@ def hybrid(results: HybridResults, study: StudyResult | None) -> Chart:
         means.append(Series(label, each.frequencies, each.mean_db(each.hybrid_db), style))
         errors.append(Series(label, GAIN_ERRORS_DB, results.with_gain_errors_db(model), style))
     error = Axis("Outer microphone's gain error (dB)", "gain_error_db", span([GAIN_ERRORS_DB], 0))
-    y = _ATTENUATION._replace(limits=span([0, *(each.y for each in parts + means)]))
+    levels = [0, *(each.y for each in parts + means), -study.mean_db if study else 0]
+    y = _ATTENUATION._replace(limits=span(levels))
     panels = [
         Panel(f"{model_title(results.model)}, each part", x, y, [zero_line(x), *parts]),
         Panel("each model's hybrid", x, y, [zero_line(x), *means]),
