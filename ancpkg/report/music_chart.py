@@ -12,7 +12,8 @@ from ancpkg.verification.hybrid_prediction import predict_music
 
 def music(results: DeviceResults, filters: Mapping[str, FilterSet]) -> Chart:
     """The normal fits' mean for each model, and each normal fit for the one with the least J."""
-    without, restored = [], []
+    without: list[Series] = []
+    restored: list[Series] = []
     names = results.path_names[results.plants.normal].tolist()
     for model, each in filters.items():
         predicted, title = predict_music(each, results.plants), model_title(model)

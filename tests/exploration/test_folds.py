@@ -119,6 +119,7 @@ SETTINGS = Settings(
 )
 
 
+@pytest.mark.slow
 def test_a_wearer_unlike_the_others_is_found_unstable(tmp_path):
     """Had the fold seen that wearer, its controller would have been stable on them."""
     subjects = ("anna", "anna", "ben", "odd", "dummy")
@@ -146,6 +147,7 @@ def toy_files(folder, gain_of_c=1.1):
     return files
 
 
+@pytest.mark.slow
 def test_a_folds_controller_does_not_depend_on_its_held_out_wearer(tmp_path):
     """Neither through a warm start, nor through the spreads that are found from the data."""
     cascades = []

@@ -66,6 +66,7 @@ def test_a_value_that_the_margin_cannot_take_is_refused():
         MarginTradeOffSettings(phase_degrees=[30, 90])
 
 
+@pytest.mark.slow
 def test_each_point_is_designed_and_judged_under_its_own_setting(tmp_path):
     margins = dict.fromkeys(MarginTradeOffSettings.model_fields, ()) | {"gain_db": [12]}
     settings = Settings(

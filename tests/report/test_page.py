@@ -16,6 +16,7 @@ from rich.console import Console
 from scipy.signal import sosfreqz, welch
 
 from ancpkg.core.controllers import FirController
+from ancpkg.core.hybrid import FilterSet
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
@@ -33,10 +34,15 @@ from ancpkg.jobs.page_parts import read_validation
 from ancpkg.jobs.subject_study import write_study
 from ancpkg.measurement.quality.findings import Finding, write_findings
 from ancpkg.report import FIGURES, HYBRID_FIGURES
+from ancpkg.report.drawing import draw
+from ancpkg.report.hybrid_charts import by_direction
+from ancpkg.report.hybrid_results import HybridResults
 from ancpkg.report.terminal import summary
 from ancpkg.settings.config import Device
 from ancpkg.uncertainty import UncertaintyModel
 from ancpkg.verification import verify
+
+pytestmark = pytest.mark.slow
 
 RATE = 48_000.0
 NAMES = ("<b>x</b>", "=1+1", "$a_b$", "</script>$\\frac$")
@@ -259,6 +265,39 @@ def test_the_hybrid_by_direction_and_under_a_gain_error_is_the_closed_form(folde
     assert "4 wearers0 of 4" in page.text and "The quantised feedforward filter" in page.text
 
 
+@pytest.mark.parametrize(
+    ("directions", "drawn"), [([""] * 6, set()), ([*["front"] * 5, "side"], {"front", "side"})]
+)
+def test_directions_may_be_names_or_unknown(folder, directions, drawn):
+    stages = ("quantised", "feedforward")
+    filters = FilterSet.of(*(Outcome.read(folder / stage / "convex_hull.nc") for stage in stages))
+    outer = replace(OUTER, directions=tuple(directions))
+    chart = by_direction(HybridResults(outer, {"convex_hull": filters}, "convex_hull"))
+    assert {row["direction"] for row in csv.DictReader(chart.to_csv().splitlines())} == drawn
+    assert bool(chart.panels[0].note) == (not drawn) and draw(chart, "toy")
+
+
+HULLS_WEARERS = {"model": "convex_hull", "kind": "wearer"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "doubt"),
+    [
+        ({"summaries": [HULLS_WEARERS | {"failures": 4}]}, "failed on 4 held-out wearers"),
+        (
+            {"summaries": [HULLS_WEARERS | {"model": "multi_disk", "failures": 0}]},
+            "is not cross-validated",
+        ),
+        ({"howls": {"convex_hull": 1}}, "howled on 1 wearing in the study"),
+        ({"summaries": [HULLS_WEARERS | {"failures": 0}]}, ""),
+    ],
+)
+def test_feedforward_ships_only_with_its_own_cross_validation(folder, changes, doubt):
+    page = report._read_device(DeviceFiles(folder), DEVICE)
+    candidates = replace(page, hybrid=page.hybrid | changes).candidates
+    assert [each.feedforward_doubt for each in candidates.values()] == ["", doubt]
+
+
 def test_the_music_loses_its_bass_without_the_playback_filter(folder):
     rows = rows_of(folder / "figures" / "music.csv")
     rows = [
@@ -398,7 +437,8 @@ def test_a_damaged_part_is_named(copy):
 def test_the_page_is_whole_for_one_path_and_no_controller(tmp_path):
     device = DEVICE.model_copy(update={"models": ("disk",)})
     plants = replace(Plants.from_arrays(TAPS[:1], RATE), simulated=True)
-    build(tmp_path / "toy", device, plants, ["disk"])
+    build(tmp_path / "toy", device, plants, ["disk"], OUTER.select(slice(1)))
+    write_hybrid(DeviceFiles(tmp_path / "toy"), device, 0)
     text = text_of(tmp_path / "toy", device)
     assert "No controller is fit to ship" in text and "simulated headphone" in text
     assert "at least two wearers" in text
