@@ -9,6 +9,7 @@ from ancpkg.measurement.quality import Finding
 from ancpkg.report.candidate import Candidate
 from ancpkg.report.text import counted, listed, percent_above
 from ancpkg.settings.config import Settings
+from ancpkg.verification.limits import PEAK_ALLOWANCE_DB
 
 Level = Literal["validated", "weak", "unvalidated", "doubtful", "none"]
 
@@ -155,7 +156,8 @@ def _certainty(validation: Validation | None) -> str:
         )
     kept, bound = validation.wearers - validation.failures, validation.failure_rate_bound
     sentences = [
-        f"{kept} of {validation.wearers} held-out wearers kept the peak limit.",
+        f"{kept} of {validation.wearers} held-out wearers kept the peak limit, with its allowance "
+        f"of {PEAK_ALLOWANCE_DB:g} dB.",
         f"Up to {percent_above(bound)} of new wearers may "
         f"{'' if validation.failures else 'still '}break it ({CONFIDENCE:.0%} confidence).",
     ]
