@@ -94,7 +94,7 @@ class DevicePage:
         if names := [
             each.file for each in manifest.exports.values() if each.file and each.cannot_run
         ]:
-            notes.append(f"The usual target cannot run {listed(names, 'or')}; the report says why.")
+            notes.append(f"{listed(names)} cannot run on the hardware that the format is for.")
         return list(filter(None, notes))
 
     def sheets(self, model: str) -> dict[str, Sequence[Row]]:
