@@ -3,18 +3,29 @@
 from itertools import pairwise
 
 import numpy as np
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from ancpkg.numerics.arrays import RealArray
 
 Curve = float | tuple[tuple[float, float], ...]
 """A number, or pairs of a frequency in Hz and a level."""
 
+_CURVE: TypeAdapter[Curve] = TypeAdapter(Curve, config=ConfigDict(allow_inf_nan=False))
 
-def check_curve(curve: Curve, lowest: float, highest: float, advice: str) -> Curve:
-    """`curve`, unless a level lies outside the range or its frequencies do not rise."""
+
+def read_curve(value: object, lowest: float, highest: float, unit: str, remark: str = "") -> Curve:
+    """A user's value as a curve with levels in the range. Each refusal ends with the `remark`."""
+    levels = f"from {lowest:g} to {highest:g} {unit}"
+    try:
+        curve = _CURVE.validate_python(value)
+    except ValidationError:
+        raise ValueError(
+            f"write a number {levels}, without the unit, or pairs of Hz and level such as "
+            f"[[100, 6], [1000, 3]]{remark}"
+        ) from None
     pairs = curve if isinstance(curve, tuple) else ((1.0, curve),)
     if not pairs or not all(lowest <= level <= highest for _, level in pairs):
-        raise ValueError(f"use levels from {lowest:g} to {highest:g} {advice}")
+        raise ValueError(f"use levels {levels}{remark}")
     if any(low >= high for low, high in pairwise([0.0, *(hz for hz, _ in pairs)])):
         raise ValueError("list pairs of Hz and level with positive, rising frequencies")
     return curve

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ancpkg.numerics.arrays import RealArray
-from ancpkg.settings.curves import Curve, check_curve, curve_at
+from ancpkg.settings.curves import Curve, curve_at, read_curve
 from ancpkg.settings.section import FileName, Section
 
 
@@ -70,10 +70,10 @@ class DesignSettings(Section):
     max_iterations: int = Field(300, ge=1, le=10_000)
     """The solver stops here at the latest, and says so."""
 
-    @field_validator("peak_limit_db")
+    @field_validator("peak_limit_db", mode="before")
     @classmethod
-    def _check_peak_limit(cls, limit: Curve) -> Curve:
-        return check_curve(limit, 0.1, 100, "dB; no feedback loop stays below 0 dB")
+    def _read_peak_limit(cls, limit: object) -> Curve:
+        return read_curve(limit, 0.1, 100, "dB", "; no feedback loop stays below 0 dB")
 
     @model_validator(mode="after")
     def _check_bins(self) -> Self:

@@ -2,7 +2,7 @@
 
 from pydantic import Field, field_validator
 
-from ancpkg.settings.curves import Curve, check_curve
+from ancpkg.settings.curves import Curve, read_curve
 from ancpkg.settings.section import Section
 
 
@@ -27,15 +27,15 @@ class FeedforwardSettings(Section):
     require_leak: bool = True
     """Fail W if no leak path was measured. Without one, nothing shows that W cannot howl."""
 
-    @field_validator("mean_rise_limit_db", "rise_limit_db")
+    @field_validator("mean_rise_limit_db", "rise_limit_db", mode="before")
     @classmethod
-    def _check_rise(cls, curve: Curve) -> Curve:
-        return check_curve(curve, 0.5, 100, "dB")
+    def _read_rise(cls, curve: object) -> Curve:
+        return read_curve(curve, 0.5, 100, "dB")
 
-    @field_validator("gain_limit_db")
+    @field_validator("gain_limit_db", mode="before")
     @classmethod
-    def _check_gain(cls, curve: Curve) -> Curve:
-        return check_curve(curve, -40, 100, "dB")
+    def _read_gain(cls, curve: object) -> Curve:
+        return read_curve(curve, -40, 100, "dB")
 
 
 class PlaybackSettings(Section):

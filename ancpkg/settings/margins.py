@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from ancpkg.settings.curves import Curve, check_curve
+from ancpkg.settings.curves import Curve, read_curve
 from ancpkg.settings.section import Section
 
 Ceiling = Curve | Literal["none"]
@@ -12,9 +12,6 @@ Ceiling = Curve | Literal["none"]
 _RANGES = {
     "gain_db": (0, 40, "dB"),
     "phase_degrees": (0, 60, "degrees"),
-    "loop_gain_db": (-60, 100, "dB, or `none`"),
-    "treble_gain_db": (-60, 100, "dB, or `none`"),
-    "infrasound_gain_db": (-60, 100, "dB, or `none`"),
     "stretch_percent": (0, 50, "%"),
     "gain_spread_db": (0, 12, "dB"),
     "phase_spread_degrees": (0, 30, "degrees"),
@@ -71,10 +68,10 @@ class MarginSettings(Section):
     """The set also holds each path with its resonances this much higher or lower."""
 
     gain_spread_db: Curve = 1.25
-    """It also holds each of those this much louder or quieter."""
+    """It also holds each stretched path this much louder or quieter."""
 
     phase_spread_degrees: Curve = ((150.0, 12.0), (500.0, 2.0))
-    """It also holds each of those with this much lead or lag. Leaks turn the bass most."""
+    """It also holds each stretched path with this much lead or lag. Leaks turn the bass most."""
 
     adapt_spread: bool = True
     """Raise the two spreads in the bands where this device's own wearers differ more."""
@@ -92,14 +89,25 @@ class MarginSettings(Section):
     @model_validator(mode="before")
     @classmethod
     def _read_none(cls, value: object) -> object:
-        if isinstance(value, str) and value.lower() != "none":
+        if _is_none(value):
+            return _NONE
+        if isinstance(value, str | bool):
             raise ValueError("write `none`, or put indented lines of `key: value` under it")
-        return _NONE if isinstance(value, str) else value
+        return value
 
-    @field_validator(*_RANGES)
+    @field_validator(*_RANGES, mode="before")
     @classmethod
-    def _check_curve(cls, curve: Ceiling, info: ValidationInfo) -> Ceiling:
-        return curve if curve == "none" else check_curve(curve, *_RANGES[str(info.field_name)])
+    def _read_amount(cls, value: object, info: ValidationInfo) -> Curve:
+        return read_curve(value, *_RANGES[str(info.field_name)])
+
+    @field_validator("loop_gain_db", "treble_gain_db", "infrasound_gain_db", mode="before")
+    @classmethod
+    def _read_ceiling(cls, value: object) -> Ceiling:
+        return "none" if _is_none(value) else read_curve(value, -60, 100, "dB", ", or `none`")
+
+
+def _is_none(value: object) -> bool:
+    return isinstance(value, str) and value.lower() == "none"
 
 
 NO_MARGINS = MarginSettings.none()

@@ -22,6 +22,14 @@ _FILE_KEYS = ("measurements", "noise_recording", "recordings", "program", "adau1
 _LIMIT_MB = 1
 _MOST_VALUES = 100_000
 
+# For the errors of pydantic whose own words do not say what to write.
+_CURES = {
+    "model_type": "put indented lines of `key: value` under it",
+    "float_parsing": "write a number, with a decimal point and without a unit",
+    "int_parsing": "write a whole number, without a unit",
+    "bool_parsing": "write true or false",
+}
+
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -173,9 +181,9 @@ def validated(model: type[_Model], values: Any, source: str, prefix: tuple[str, 
     except ValidationError as error:
         problems: dict[str, str] = {}
         for details in error.errors():
-            keys, allowed = _locate(model, details)
+            keys, parent = _locate(model, details)
             key = ".".join([*prefix, *keys])
-            problems.setdefault(key, f"{source}: {_explain(key, details, allowed)}")
+            problems.setdefault(key, f"{source}: {_explain(key, details, parent)}")
         raise InputError("\n".join(problems.values())) from None
 
 
@@ -197,29 +205,30 @@ def section_of(model: type[BaseModel], key: str) -> type[BaseModel] | None:
     return next((kind for kind in kinds if issubclass(kind, BaseModel)), None)
 
 
-def _locate(model: type[BaseModel], details: ErrorDetails) -> tuple[list[str], list[str]]:
-    """The keys that lead to a problem, and the keys allowed beside the last of them."""
+def _locate(model: type[BaseModel], details: ErrorDetails) -> tuple[list[str], type[BaseModel]]:
+    """The keys that lead to a problem, and the innermost group of settings on the way."""
     keys: list[str] = []
-    allowed: list[str] = []
     for key in map(str, details["loc"]):
         keys.append(key)
-        allowed = list(model.model_fields)
         section = section_of(model, key)
         if section is None:
             break
         model = section
-    return keys, allowed
+    return keys, model
 
 
-def _explain(key: str, details: ErrorDetails, allowed: list[str]) -> str:
+def _explain(key: str, details: ErrorDetails, section: type[BaseModel]) -> str:
+    allowed = list(section.model_fields)
     if details["type"] == "extra_forbidden":
         close = get_close_matches(str(details["loc"][-1]).lower(), [*allowed, "devices"], n=1)
         guess = f'did you mean "{close[0]}"? ' if close else ""
         if ":" in key:
             guess = "put a space after the colon; "
         return f'the key "{key}" is unknown; {guess}allowed there: {", ".join(allowed)}'
-    if details["type"] == "model_type":
-        return f"{key} is {details['input']!r}; put indented lines of `key: value` under it"
+    if details["type"] == "model_type" and "enabled" in allowed:
+        return f"{key} is {details['input']!r}; write `enabled: false` or `enabled: true` under it"
+    if details["type"] in _CURES:
+        return f"{key} is {details['input']!r}; {_CURES[details['type']]}"
     if details["type"] == "tuple_type" and isinstance(details["input"], str):
         return f"{key} is {details['input']!r}; write a list, such as [{details['input']}]"
     message = details["msg"].removeprefix("Value error, ").replace("Input should", "it should")

@@ -127,3 +127,31 @@ def test_errors_name_the_file_and_the_cause(load, content, message):
 def test_an_error_names_the_overrides_as_a_source(load):
     with pytest.raises(InputError, match=r"config\.yaml with --config: reduction\.order is 'x'"):
         load(DEVICE, overrides={"reduction": {"order": "x"}})
+
+
+@pytest.mark.parametrize(
+    ("line", "cure"),
+    [
+        ("margins: {gain_db: none}", "write a number from 0 to 40 dB"),
+        ("margins: {gain_db: 6 dB}", "without the unit"),
+        ("margins: {gain_db: [100, 6]}", "pairs of Hz and level"),
+        ("margins: {gain_db: [[100, 6], [1k, 3]]}", "pairs of Hz and level"),
+        ("margins: {loop_gain_db: off}", "or `none`"),
+        ("margins: {delay_us: 10 us}", "without a unit"),
+        ("design: {peak_limit_db: {100: 6}}", "pairs of Hz and level"),
+        ("feedforward: {gain_limit_db: inf}", "from -40 to 100 dB"),
+        ("feedforward: none", "`enabled: false`"),
+    ],
+)
+def test_a_bad_level_gets_one_line_with_its_cure(load, line, cure):
+    with pytest.raises(InputError) as caught:
+        load(DEVICE + line)
+    (message,) = str(caught.value).splitlines()
+    assert cure in message
+
+
+def test_a_level_may_be_a_number_a_curve_or_none(load):
+    levels = "margins: {gain_db: [[100, 6], [1e3, 3]], loop_gain_db: None, treble_gain_db: -3}"
+    margins = load(DEVICE + levels)["left"].margins
+    assert margins.gain_db == ((100, 6), (1000, 3))
+    assert (margins.loop_gain_db, margins.treble_gain_db) == ("none", -3)
