@@ -82,7 +82,9 @@ class Paths:
         summaries = [PathSummary.from_plants(path, 0, metrics) for path, metrics in estimates]
         notes = [f"Note: {note}" for note in catalogue.notes]
         # These kinds name the bands whose error bounds enter the verdict.
-        named = ("band", "noise") if joined.bounded else ()
+        named: tuple[str, ...] = ("band", "noise") if joined.bounded else ()
+        # These hide peaks or change the bass, and no bound covers them.
+        named += ("smoothing", "length")
         findings = check_paths(summaries, device.quality)
         notes += [each.warning for each in findings if each.blocking or each.kind in named]
         plants = apply_plant_settings(joined, device.plants)

@@ -227,3 +227,41 @@ def test_poor_coherence_is_flagged(export):
     Path("a.txt").write_text(text.replace("(degrees)", "(degrees) Coherence"), encoding="utf-8")
     ((kind, message),) = formats.read_header(Path("a.txt")).caveats
     assert kind == "noise" and "from 20 to 64 Hz" in message
+
+
+@pytest.mark.parametrize(
+    ("titles", "per_unit", "per_radian"),
+    [
+        ("H (mV / mV), Phase (rad)", 1, 1),
+        ("H (V per mV), Phase (mrad)", 1e-3, 1e3),
+        ("H at 100 mV (V/V), Phase with delay (deg)", 1, 180 / np.pi),
+    ],
+)
+def test_units_are_read_whole(headphone, listed, titles, per_unit, per_radian):
+    values = headphone.spectrum(LOG, 60)
+    columns = np.c_[LOG, per_unit * abs(values), per_radian * np.angle(values)]
+    np.savetxt("a.txt", columns, header=f"f (Hz), {titles}")
+    assert spectra()[1] == pytest.approx(values)
+
+
+def test_an_attenuation_is_not_taken_for_a_gain(export):
+    Path("a.txt").write_text(export().replace("SPL(dB)", "Attenuation(dB)"), encoding="utf-8")
+    with pytest.raises(InputError, match="not the magnitude of a path"):
+        spectra()
+
+
+@pytest.mark.parametrize(
+    ("remark", "kinds"),
+    [
+        ("Normalized to 0 dB at 1 kHz", {"gain"}),
+        ("Scale factor: 1.5", {"gain"}),
+        ("Delay removed: 0.06 ms", {"timing"}),
+        ("Normalised: no", set()),
+        ("It is not normalised", set()),
+        ("Scale factor: 1.0", set()),
+        ("Delay removed: none", set()),
+    ],
+)
+def test_a_remark_on_a_changed_gain_or_delay_is_a_finding(export, remark, kinds):
+    Path("a.txt").write_text(f"* {remark}\n{export()}", encoding="utf-8")
+    assert dict(formats.read_header(Path("a.txt")).caveats).keys() - {"band"} == kinds

@@ -132,3 +132,28 @@ def test_the_numbers_that_pandas_gives_its_columns_are_no_samples(listed, width)
     rows = [range(width), *samples.T.tolist()]
     Path("a.txt").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
     np.testing.assert_array_equal(formats.read_samples(Path("a.txt")), samples)
+
+
+@pytest.mark.parametrize(
+    ("heading", "factor"),
+    [
+        ("# fs = 48 kHz", 1),
+        ("# fs = 48000\nLength 85 ms", 1),
+        ("# fs = 48000\nVolume 50 %", 1),
+        ("# fs = 48000\nSweep at 5 mV", 1),
+        ("# fs = 48000\nLevel -12 dBFS", 1),
+        ("# fs = 48000\nMic 1 mV", 1e-3),
+        ("# fs = 48000\nSweep at 50 % (mV)", 1e-3),
+    ],
+)
+def test_a_quantity_in_a_heading_is_not_the_samples_unit(headphone, listed, heading, factor):
+    samples = headphone.response(taps=256)
+    np.savetxt("a.txt", samples, header=heading, comments="")
+    assert formats.read_samples(Path("a.txt"))[0] == pytest.approx(factor * samples)
+
+
+def test_a_unit_that_only_a_remark_states_is_refused(headphone, listed):
+    columns = np.c_[np.arange(256) / 48_000, headphone.response(taps=256)]
+    np.savetxt("a.txt", columns, header="Y unit: mV\nTime (s), Amplitude")
+    with pytest.raises(InputError, match="no column's title has that unit"):
+        formats.read_header(Path("a.txt"))

@@ -50,6 +50,7 @@ _UNITS = {
     r"rad/s(ec)?": (Quantity.FREQUENCY, 1 / (2 * math.pi)),
     r"deg(s|rees?|res?)?|grad(os?|i)?|°": (Quantity.PHASE, math.pi / 180),
     r"rad(s|ians?|iant)?": (Quantity.PHASE, 1.0),
+    r"mrad": (Quantity.PHASE, 1e-3),
     r"hz|hertz": (Quantity.FREQUENCY, 1.0),
     r"khz": (Quantity.FREQUENCY, 1e3),
 }
@@ -66,15 +67,20 @@ _NAMES = {
 }
 _COHERENCE = r"coh|[ck]oh[ea]ren\w*"
 _OTHER = (
-    r"thd|distortion|harmonics?|floor|snr|delay|ohms?|ω|impedance|min|minimum|excess|target|std|"
-    r"psd|etc|envelope|step"
+    r"thd|distortion|harmonics?|floor|snr|ohms?|ω|impedance|min|minimum|excess|target|std|"
+    r"psd|etc|envelope|step|attenuation|loss"
 )
 _LINEAR = r"lin|linear|abs|ratio|fs|%"
-_PHYSICAL = r"([muμk]?)(?:v|pa|volts?)(?:rms)?(?:/([muμk]?)(?:v|pa|fs))?"
+_PHYSICAL = r"([muμk]?)(?:v|pa|volts?)(?:rms)?(?:/([muμk]?)(?:v|pa|fs)(?:rms)?)?"
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "k": 1e3}
 _FILLERS = r"in|part|of|x|y|(un)?wrapped|response|rms"
 _ANY_UNIT = "|".join([_DECIBELS, *_UNITS, *_TIME_UNITS, _LINEAR, _PHYSICAL, "spl"])
 _KNOWN = "|".join([_ANY_UNIT, *_NAMES, _FILLERS])
+# A quantity such as "at 5 mV", "50 %" or "-12 dBFS" is no unit of the column. "Mic 1 mV" has one.
+_QUANTITY = re.compile(
+    r"(?:(?:\bat|\bre|[=:@]) *-?\d+(?:[.,]\d+)?|(?<= )(?:\d+[.,]\d+|\d\d+|-\d+(?:[.,]\d+)?)) *"
+    rf"(?:%|(?:{_PHYSICAL}|k?hz|[muμ]s)\b)|(?<![\w-])-\d+(?:[.,]\d+)? *db\w*"
+)
 # "Real ear" is no real part, and "V2" no voltage.
 _WORD = re.compile(rf"(rad/s(ec)?|{_PHYSICAL})(?![^\W_])|real.?ear|v\d+|[^\W\d_]+|\d+|[°%]")
 
@@ -89,7 +95,9 @@ def describe(title: str) -> Column:
     name = " ".join(word for word in words if not re.fullmatch(_KNOWN, word))
     if has(_COHERENCE):
         return Column(title, Quantity.COHERENCE)
-    if has(_OTHER) or re.search(r"db\(?a\b", title, re.IGNORECASE):
+    # "Phase with delay (deg)" is a phase, and "Phase delay (ms)" is none.
+    is_delay = has("delay") and not has(r"deg\w*|m?rad\w*|°")
+    if has(_OTHER) or is_delay or re.search(r"db\(?a\b", title, re.IGNORECASE):
         return Column(title, Quantity.OTHER)
     if has(_DECIBELS):
         return Column(title, Quantity.MAGNITUDE, in_db=True, name=name)
@@ -129,4 +137,6 @@ def _words(title: str) -> list[str]:
     letters = unicodedata.normalize("NFKD", title).casefold()
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
     closed = re.sub(r"(?<=[(\[])([muμk]) (?=v\b|pa\b)", r"\1", plain)
-    return [word[0] for word in _WORD.finditer(closed)]
+    closed = re.sub(r"(?<=v|a)(rms)? *(/|\bper\b) *(?=[muμk]?(v|pa|fs)(rms)?\b)", "/", closed)
+    bare = _QUANTITY.sub(lambda quantity: re.sub(r"\D+$", " ", quantity[0]), closed)
+    return [word[0] for word in _WORD.finditer(bare)]

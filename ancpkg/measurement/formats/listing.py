@@ -13,7 +13,7 @@ from ancpkg.errors import InputError
 from ancpkg.files.user_files import SPREADSHEET_ERROR, read_text
 from ancpkg.measurement import size_limits
 from ancpkg.measurement.formats.cells import NUMBER, numbers_of, split_cells
-from ancpkg.measurement.formats.columns import Column, describe
+from ancpkg.measurement.formats.columns import AXES, Column, Quantity, describe
 from ancpkg.measurement.formats.titles import find_titles, has_scaled_unit, names_an_axis
 from ancpkg.numerics.arrays import RealArray
 
@@ -120,7 +120,23 @@ def read_listing(path: Path) -> Listing:
             f"{MIN_ROWS} rows or more, and a file may have {_MAX_COLUMNS} columns"
         )
     remarks = "\n".join(" ".join(row.text.lower().split())[:500] for row in above + others)
-    return Listing(path, values, tuple(map(describe, titles)), remarks, lines)
+    columns = tuple(map(describe, titles))
+    _refuse_unit_in_remarks(path, remarks, columns)
+    return Listing(path, values, columns, remarks, lines)
+
+
+def _refuse_unit_in_remarks(path: Path, remarks: str, columns: Sequence[Column]) -> None:
+    """A line such as "Unit: mV" does not say which columns it means, and must not be overlooked."""
+    levels = [column for column in columns if column.quantity not in (*AXES, Quantity.PHASE)]
+    if any(column.scale or column.in_db for column in levels):
+        return
+    for line in re.finditer(r"^.*\bunits?\b[ \"]*[:=,;](.*)", remarks, re.MULTILINE):
+        for unit in map(describe, re.split("[,;]", line[1])):
+            if unit.quantity is Quantity.MAGNITUDE and unit.scale not in (None, 1):
+                raise InputError(
+                    f'{path} says "{line[0][:60]}", and no column\'s title has that unit; '
+                    'put it there, as in "Amplitude (mV)"'
+                )
 
 
 def _sort_lines(path: Path) -> tuple[list[_Row], list[_Row], list[_Row]]:

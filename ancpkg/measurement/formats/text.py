@@ -28,7 +28,15 @@ _LONGEST_LAST_STEP = 2 ** (1 / 12)
 _COARSEST_SMOOTHING = 24
 _MIN_COHERENCE = 0.9
 
-_UNTIMED = re.compile(r"no timing reference|acoustic (timing )?reference|with (a )?timing offset")
+_UNTIMED = re.compile(
+    r"no timing reference|acoustic (timing )?reference|with (a )?timing offset"
+    r"|(?<!no )delay (removed|compensated)(?!\W*(no|none|off|false)\b)"
+)
+# REW's "IR is normalised" is undone, since its header gives the factor.
+_SCALED = re.compile(
+    r"(?<!not )(?<!non-)(?<!un-)(?<!ir is )\bnormali[sz]ed\b(?! freq|\W*[:=] *(no|off|false|0)\b)"
+    r"|scal(e|ing) factor *[:=] *(?!1([.,]0*)?(\s|$))[\d.][\d.,e+-]*"
+)
 _MEASURED_BAND = re.compile(r"measured over: ([\d., ']{1,12}[.,]\d) to ([\d., ']{1,12}[.,]\d) hz")
 
 
@@ -145,6 +153,12 @@ def _remarked_caveats(remarks: str) -> Iterator[tuple[str, str]]:
             f'it is marked "{mark[0]}", so its delay is not that of the path and no verdict on it '
             "can be trusted (a response that started before time zero was moved to it); measure "
             "it again with a loopback as the timing reference, and without an offset",
+        )
+    if mark := _SCALED.search(remarks):
+        yield (
+            "gain",
+            f'it is marked "{mark[0]}", so its gain is not that of the path; export it as it was '
+            "measured, or give the true gain under gain_db and remove the mark",
         )
     smoothing = re.search(r"smoothing: *(1/(\d{1,3}) octave|var\w*|psy\w*|erb)", remarks)
     if smoothing and int(smoothing[2] or 0) < _COARSEST_SMOOTHING:

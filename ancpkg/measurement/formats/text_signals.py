@@ -138,7 +138,8 @@ def _samples(listing: Listing, index: int) -> RealArray:
             f"{'is in dB' if column.in_db else f'stays near {np.median(values):.3g}'}. Export "
             "linear samples; or frequency, magnitude and phase, since the phase is needed"
         )
-    return values * (column.scale or 1)
+    # The line above a lone column may be any remark, and its kHz or ms do not scale the samples.
+    return values * ((column.scale or 1) if column.quantity in _SAMPLE_QUANTITIES else 1)
 
 
 def _time_axis(listing: Listing, indices: list[int], stated_rate: float) -> tuple[float, float]:

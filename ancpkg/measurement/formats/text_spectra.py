@@ -215,7 +215,7 @@ def _no_response(listing: Listing) -> InputError:
             listing, 'an impulse response needs the title "Time (ms)" or "Sample" on its axis'
         )
     if quantities.isdisjoint({Quantity.PHASE, Quantity.REAL, Quantity.IMAGINARY}):
-        return _magnitude_only(listing, f'none of {listing.titles} says "phase"')
+        return _magnitude_only(listing, f"none of {listing.titles} is the measured phase")
     if Quantity.MAGNITUDE not in quantities and (
         others := _indices(listing.columns, Quantity.OTHER)
     ):
