@@ -20,6 +20,10 @@ _DIRECTION = re.compile(r"PANDAR_TF_3(\d\d)_primary_direction")
 _DIRECTION_STEP_DEGREES = 5
 _LABELS = "|".join(label.replace(" ", "[ _-]") for label in FIT_OF_LABEL)
 _FIT_WORD = re.compile(rf"(?<![^\W\d_])({_LABELS})(?![^\W\d_])", re.IGNORECASE)
+# In a file's name, or as a whole folder. "Leak" alone may mean a leaky fit.
+_OUTER_NAME = re.compile(
+    r"primary(?=[^/]*$)|(^|/)primary([ _-]?paths?)?/|leak[ _-]?paths?", re.IGNORECASE
+)
 _NO_FIT = "name it like anna_normal_1, or list it in a sheet"
 
 
@@ -76,8 +80,8 @@ def _list_file(file: Path, place: Path, headers: HeaderCache) -> tuple[list[List
         if READERS[file.suffix.lower()] == "text" and not _is_response(file, headers):
             return [], []
         return [], [f"its name does not give one fit; {_NO_FIT}"]
-    if "primary" in place.stem.lower() and file.suffix.lower() != ".ita":
-        return [], ["its name says that it is a primary path; list it in a sheet"]
+    if file.suffix.lower() != ".ita" and (word := _OUTER_NAME.search(place.as_posix())):
+        return [], [f'"{word[0].strip("/")}" names no secondary path; list it in a sheet']
     header = headers.read(file)
     listed = []
     reasons = [] if header.secondary else ["no channel is a secondary path"]

@@ -30,6 +30,10 @@ OPTIONAL_COLUMNS = (
 
 # Cells under `exclude` that keep their row. Spreadsheets write FALSE in the user's language.
 _NO = {"", "-", "0", "0.0", "n", "no", "false", "nein", "falsch", "non", "faux", "falso", "onwaar"}
+# Columns of a user's own, which would otherwise be refused as misspellings of wearing and path.
+_LOOKALIKES = ("hearing", "patch")
+# Cells of a column "path" that is the user's own: a folder, a file, a number or an ear.
+_OWN_PATH = re.compile(r".*[/\\].*|.*\.\w{3,4}|\d+|left|right|l|r")
 _MAX_GAIN_DB = 200
 _MAX_LISTED = 12
 
@@ -39,14 +43,13 @@ _Row = Mapping[str, str]
 def list_sheet(sheet: Path, headers: HeaderCache | None = None) -> tuple[list[Entry], list[str]]:
     """Every path that the sheet lists, checked against the files' headers, and notes."""
     headers = headers or HeaderCache()
-    table = read_table(sheet, REQUIRED_COLUMNS, OPTIONAL_COLUMNS)
+    table = read_table(sheet, REQUIRED_COLUMNS, OPTIONAL_COLUMNS + _LOOKALIKES)
     size_limits.check_paths(sheet, len(table.rows))
     notes = list(table.notes)
-    # A sheet may have a column of its own that is called path, such as a folder's name.
     cells = {_kind(row["path"]) for row in table.rows.values() if row["path"]}
-    has_kinds = cells.intersection(KINDS) or not any("/" in c or "\\" in c for c in cells)
+    has_kinds = cells.intersection(KINDS) or not any(map(_OWN_PATH.fullmatch, cells))
     if not has_kinds:
-        notes.append(f'{sheet}: the column "path" holds folders, not kinds of path; it is ignored')
+        notes.append(f'{sheet}: the column "path" names no kind of path, and is ignored')
     listed: list[Listed] = []
     row_of_path: dict[tuple[str, str], int] = {}
     for number, row in table.rows.items():
@@ -79,7 +82,10 @@ def _kind(cell: str) -> str:
 
 def _entries(folder: Path, row: _Row, kind: str, headers: HeaderCache) -> list[Entry]:
     if kind not in KINDS:
-        raise InputError(f'path "{row["path"]}" is unknown; use secondary, primary or leak')
+        raise InputError(
+            f'path "{row["path"]}" is unknown; use secondary, primary or leak, '
+            "or rename the column if it is your own"
+        )
     for column in ("file", "subject"):
         if not row[column]:
             raise InputError(

@@ -189,3 +189,20 @@ def test_a_sheet_picks_ita_channels_and_may_keep_their_fits(shared_data, sheet_o
     subjects = catalogue_of(sheet_of(f"{file},both,\n{file},one,tight,secondaryr")).subjects
     assert [entry.label for entry in subjects["both"]] == ["normal", "slightly loose"]
     assert [(entry.channel, entry.fit) for entry in subjects["one"]] == [(1, "tight")]
+
+
+@pytest.mark.parametrize("cell", ["takes/day 1", "take.wav", "3", "Left"])
+def test_a_sheets_own_columns_are_not_taken_for_path_and_wearing(sheet_of, cell):
+    device = sheet_of(f"ir.wav,a,normal,{cell},good", "file,subject,fit,path,hearing\n")
+    assert [entry.kind for entry in catalogue_of(device).entries] == ["secondary"] * 2
+
+
+def test_a_folders_outer_paths_are_not_read_as_secondary_paths(tmp_path):
+    kept = ["anna_normal.wav", "anna_loose_leak.wav", "primary study/ben_normal.wav"]
+    outer = ["anna_normal_primary.wav", "Primary/anna_normal.wav", "leak_paths/anna_normal.wav"]
+    for name in kept + outer:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        soundfile.write(tmp_path / name, np.eye(64, 1) / 2, 48_000)
+    catalogue = catalogue_of(Device(name="own", measurements=tmp_path))
+    assert {entry.file for entry in catalogue.entries} == {(tmp_path / n).as_posix() for n in kept}
+    assert len(catalogue.notes) == len(outer)
