@@ -72,6 +72,8 @@ def test_a_controller_that_failed_is_not_handed_out():
         ({"primary_paths": PATHS[:3]}, "primary_paths has 3 rows"),
         ({"leak_paths": PATHS}, "without primary_paths"),
         ({"sampling_rate": 48}, "sampling_rate is 48"),
+        ({"sampling_rate": None}, "sampling_rate is None"),
+        ({"fits": "normal"}, "give a list"),
         ({"impulse_responses": PATHS.T}, "one row a path"),
         ({"impulse_responses": PATHS * 1j}, "real numbers"),
         ({"impulse_responses": [[1, 2], [3]]}, "differ in length"),
@@ -96,7 +98,12 @@ def test_a_normalised_and_trimmed_response_gets_findings():
 
 @pytest.mark.parametrize(
     "settings",
-    [{"reduction": {"order": 8}}, {"design": {"taps": 64}}, {"margins": {"stretch_percent": 1}}],
+    [
+        {"reduction": {"order": 8}},
+        {"design": {"taps": 64}},
+        {"margins": {"stretch_percent": 1}},
+        {"margins": {"treble_from_hz": 5000, "treble_gain_db": "none"}},
+    ],
 )
 def test_a_setting_that_the_check_ignores_gets_a_warning(settings):
     ((section, values),) = settings.items()
@@ -110,6 +117,24 @@ def test_thin_margins_are_a_warning_unless_they_are_enforced():
     assert lenient.passed and "gain margin" in lenient.warnings[0]
     assert not ancpkg.check_controller(*arguments, enforce_margins=True, **thin).passed
     assert ancpkg.check_controller(*arguments, enforce_margins=True, margins="none").passed
+
+
+def test_a_feedforward_filter_does_not_hide_a_ceiling_that_the_controller_misses():
+    outer = {"primary_paths": PATHS[:1], "leak_paths": 1e-3 * PATHS[:1]}
+    outer |= {"feedforward_sos": [1e-3, 0, 0, 1, 0, 0], "margins": {"infrasound_gain_db": -40}}
+    verdict = ancpkg.check_controller(GENTLE, 48_000, PATHS[:1], 48_000, **outer)
+    assert "gain of W" in {row.name for row in verdict.margins}
+    assert [row.name for row in verdict.margins if not row.kept] == [
+        "controller's gain up to 10 Hz"
+    ]
+    assert "up to 10 Hz" in verdict.warnings[0]
+
+
+def test_a_check_names_its_wrong_arguments():
+    with pytest.raises(ancpkg.InputError, match="controller_rate is 192;"):
+        ancpkg.check_controller(GENTLE, 192, PATHS, 48_000)
+    with pytest.raises(ancpkg.InputError, match="normal fits"):
+        ancpkg.check_controller(GENTLE, 48e3, PATHS, 48e3, fits=["loose"] * 8, playback_sos=GENTLE)
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from ancpkg import stages
 from ancpkg.api.design import Design
 from ancpkg.api.keywords import ignored_by_check, ignored_by_design, settings_of, warn_of
-from ancpkg.api.paths import paths_of, rows_of
+from ancpkg.api.paths import paths_of, rate_of, rows_of
 from ancpkg.core.controllers import IirController
 from ancpkg.core.hybrid import FilterSet
 from ancpkg.errors import InputError
@@ -141,24 +141,36 @@ def check_controller(
     if has_w != (primary_paths is not None):
         raise InputError("feedforward_sos and primary_paths go together; give both, or neither")
     warn_of(ignored_by_check(chosen, has_w, has_m), settings)
+    rate = rate_of("controller_rate", controller_rate)
+    k = _cascade("sos", sos, rate)
+    w = None if feedforward_sos is None else _cascade("feedforward_sos", feedforward_sos, rate)
+    m = None if playback_sos is None else _cascade("playback_sos", playback_sos, rate)
     plants, outer, findings = paths_of(
         impulse_responses, sampling_rate, fits, primary_paths, leak_paths, chosen
     )
-
-    def cascade(name: str, rows: ArrayLike) -> IirController:
-        if (array := rows_of(name, rows)).shape[1] != 6:
-            raise InputError(
-                f"{name} has the shape {array.shape}; give rows of b0, b1, b2, a0, a1, a2"
-            )
-        return IirController(array, float(controller_rate))
-
-    k, margins = cascade("sos", sos), chosen.margins_in_force
+    if m and not plants.normal.any():
+        raise InputError("playback_sos is judged on the normal fits, and fits names none; add one")
+    margins = chosen.margins_in_force
     verdict = verify(k, plants, chosen.design, margins=margins, enforce_margins=enforce_margins)
-    if verdict.passed and feedforward_sos is not None and outer:
-        w = cascade("feedforward_sos", feedforward_sos)
-        verdict = verify_feedforward(k, w, plants, outer, chosen, enforce_margins=enforce_margins)
-    if verdict.passed and playback_sos is not None:
-        music = verify_playback(k, cascade("playback_sos", playback_sos), plants, chosen)
+    if verdict.passed and w and outer:
+        whole = verify_feedforward(k, w, plants, outer, chosen, enforce_margins=enforce_margins)
+        verdict = _with_rest_of(verdict, whole)
+    if verdict.passed and m:
+        music = verify_playback(k, m, plants, chosen)
         rows = verdict.margins + music.margins
         verdict = replace(verdict, passed=music.passed, reasons=music.reasons, margins=rows)
     return replace(verdict, findings=findings)
+
+
+def _cascade(name: str, rows: ArrayLike, rate: float) -> IirController:
+    if (array := rows_of(name, rows)).shape[1] != 6:
+        raise InputError(f"{name} has the shape {array.shape}; give rows of b0, b1, b2, a0, a1, a2")
+    return IirController(array, rate)
+
+
+def _with_rest_of(alone: Verdict, whole: Verdict) -> Verdict:
+    """The verdict on the `whole` loop, with the ceilings and the warnings of K `alone`."""
+    judged = {row.name for row in whole.margins}
+    rest = tuple(row for row in alone.margins if row.name not in judged and whole.stable)
+    warnings = tuple(dict.fromkeys(whole.warnings + alone.warnings))
+    return replace(whole, margins=whole.margins + rest, warnings=warnings)

@@ -18,6 +18,11 @@ Ignored = dict[str, list[str]]
 
 _WIDENING = ["stretch_percent", "gain_spread_db", "phase_spread_degrees", "adapt_spread"]
 _SOLVER = ["taps", "bins", "gain_limit_db", "weight", "tolerance", "max_iterations"]
+_EDGES = {
+    "loop_gain_db": "loop_gain_from_hz",
+    "treble_gain_db": "treble_from_hz",
+    "infrasound_gain_db": "infrasound_below_hz",
+}
 _LOADER = ["include_minus_sign", "feedback_signs", "waived_checks", "i2c_bus", "i2c_address"]
 
 
@@ -50,7 +55,11 @@ def ignored_by_design(settings: Settings, model: str, has_primaries: bool) -> Ig
         ignored["design.formulation is paper"] = keys
     if not has_primaries:
         ignored["no primary_paths are given"] = ["feedforward"]
-    return ignored
+    for name, section in ("feedforward", settings.feedforward), ("playback", settings.playback):
+        if not section.enabled:
+            others = type(section).model_fields.keys() - {"enabled"}
+            ignored[f"{name}.enabled is false"] = [f"{name}.{key}" for key in others]
+    return ignored | _without_ceiling(settings)
 
 
 def ignored_by_check(settings: Settings, has_feedforward: bool, has_playback: bool) -> Ignored:
@@ -72,7 +81,15 @@ def ignored_by_check(settings: Settings, has_feedforward: bool, has_playback: bo
     for name, given in ("feedforward", has_feedforward), ("playback", has_playback):
         if not given:
             ignored[f"no {name}_sos is given"] = [name]
-    return ignored
+    return ignored | _without_ceiling(settings)
+
+
+def _without_ceiling(settings: Settings) -> Ignored:
+    return {
+        f"margins.{ceiling} is none": [f"margins.{edge}"]
+        for ceiling, edge in _EDGES.items()
+        if getattr(settings.margins, ceiling) == "none"
+    }
 
 
 def warn_of(ignored: Ignored, keywords: Mapping[str, Any]) -> None:

@@ -1,9 +1,10 @@
 """From a caller's arrays to plants and outer paths, with the findings of the quality check."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +14,15 @@ from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.measurement.entries import fit_of
-from ancpkg.measurement.paths import apply_plant_settings, join
-from ancpkg.measurement.primary import regridded
-from ancpkg.measurement.quality.checks import check_arrays
+from ancpkg.measurement.paths import apply_plant_settings, join, with_tolerances
+from ancpkg.measurement.primary import on_one_grid
+from ancpkg.measurement.quality.checks import check_estimates
 from ancpkg.measurement.quality.outer_checks import check_outer_arrays
 from ancpkg.measurement.responses import examine_arrays
 from ancpkg.measurement.size_limits import RATES_HZ
-from ancpkg.measurement.timing import add_delay
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.config import Settings
+from ancpkg.settings.measurement import PlantSettings
 
 _MOST_WARNINGS = 5
 
@@ -44,22 +45,21 @@ def paths_of(
 ) -> Paths:
     """Check the arguments and the paths' quality. The findings are also given as a warning."""
     responses = _responses("impulse_responses", secondary)
-    if np.size(rate) != 1 or not RATES_HZ[0] <= (rate := np.ravel(rate)[0]) <= RATES_HZ[1]:
-        raise InputError(f"sampling_rate is {rate}; give Hz, from {RATES_HZ[0]} to {RATES_HZ[1]}")
-    count = len(responses)
+    rate, count = rate_of("sampling_rate", rate, RATES_HZ[1]), len(responses)
+    if isinstance(fits, str):
+        raise InputError(f'fits is "{fits}"; give a list, with one fit for each path')
     if fits is not None and len(fits) != count:
         raise InputError(f"fits has {len(fits)} entries; give one for each of the {count} paths")
     known = None if fits is None else tuple(fit_of(str(label)) for label in fits)
     given = Plants.from_arrays(responses, rate, known)
-    plants = apply_plant_settings(
-        join([path for path, _ in examine_arrays(given)]), settings.plants
-    )
-    findings, outer = check_arrays(given, settings.quality), None
+    estimates = examine_arrays(given)
+    plants = apply_plant_settings(join([path for path, _ in estimates]), settings.plants)
+    findings, outer = check_estimates(estimates, settings.quality), None
     if primary is not None:
         primaries = _responses("primary_paths", primary, count)
         leaks = None if leak is None else _responses("leak_paths", leak, count)
         findings += check_outer_arrays(given, primaries, leaks, settings.quality)
-        outer = _outer_paths(given, plants, primaries, leaks, settings.plants.added_delay_us)
+        outer = _outer_paths(given, plants, primaries, leaks, settings.plants)
     elif leak is not None:
         raise InputError("leak_paths is given without primary_paths; give both, or neither")
     if findings:
@@ -70,18 +70,31 @@ def paths_of(
 
 
 def _outer_paths(
-    given: Plants, plants: Plants, primaries: RealArray, leaks: RealArray | None, delay_us: float
+    given: Plants,
+    plants: Plants,
+    primaries: RealArray,
+    leaks: RealArray | None,
+    settings: PlantSettings,
 ) -> OuterPaths:
-    """At the rate of `plants`, and with their added delay on the leaks."""
-    old, new = given.sampling_rate, plants.sampling_rate
-    taps = round(primaries.shape[1] * new / old)
-    outer = OuterPaths.from_arrays(
-        plants, np.array([regridded(p, old, taps, new) for p in primaries])
-    )
+    """At the rate of `plants`. The leaks get bounds and tolerances as those did."""
+    rows = on_one_grid([(path, given.sampling_rate) for path in primaries], plants.sampling_rate)
+    outer = OuterPaths.from_arrays(plants, rows)
     if leaks is None:
         return outer
-    delayed = add_delay(join([replace(given, impulse_responses=leaks)]), delay_us)
-    return replace(outer, leaks=replace(delayed, gain_tolerance_db=plants.gain_tolerance_db))
+    estimates = examine_arrays(replace(given, impulse_responses=leaks))
+    return replace(outer, leaks=with_tolerances(join([path for path, _ in estimates]), settings))
+
+
+def rate_of(name: str, value: Any, highest: float = math.inf) -> float:
+    """A sampling rate in Hz, which may come as an array of one number, as from a MAT file."""
+    try:
+        rate = float(np.asarray(value).item())
+    except (TypeError, ValueError):
+        rate = math.nan
+    if not RATES_HZ[0] <= rate <= highest:
+        limit = f"to {highest}" if highest < math.inf else "up"
+        raise InputError(f"{name} is {value}; give Hz, from {RATES_HZ[0]} {limit}")
+    return rate
 
 
 def _responses(name: str, values: ArrayLike, count: int | None = None) -> RealArray:
@@ -98,6 +111,7 @@ def _responses(name: str, values: ArrayLike, count: int | None = None) -> RealAr
 
 
 def rows_of(name: str, values: ArrayLike) -> RealArray:
+    """The argument `name` as an array of floats with two axes."""
     try:
         array = np.atleast_2d(values)
     except ValueError:

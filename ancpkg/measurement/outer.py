@@ -8,14 +8,10 @@ import numpy as np
 from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
 from ancpkg.measurement.entries import Entry
-from ancpkg.measurement.paths import estimate_paths, join
-from ancpkg.measurement.primary import regridded
+from ancpkg.measurement.paths import estimate_paths, join, with_tolerances
+from ancpkg.measurement.primary import on_one_grid
 from ancpkg.measurement.quality.outer_checks import OuterSummary
-from ancpkg.measurement.timing import add_delay
 from ancpkg.settings.measurement import EstimationSettings, PlantSettings
-
-# A shorter circular response would have too few bins in the lowest octaves.
-_SHORTEST_PRIMARY_S = 0.1
 
 
 def estimate_outer_paths(
@@ -52,19 +48,11 @@ def estimate_outer_paths(
     rate = min(secondaries.sampling_rate, *(summary.metrics.sampling_rate for summary in summaries))
     plants = [secondary_of[wearing] for wearing in wearings]
     leaks = [leak_of.get(w) or _no_leak(path) for w, path in zip(wearings, plants, strict=True)]
-
-    def with_settings(parts: list[Plants]) -> Plants:
-        delayed = add_delay(join(parts, rate), settings.added_delay_us)
-        return replace(delayed, gain_tolerance_db=settings.gain_tolerance_db)
-
-    durations = (path.impulse_responses.size / path.sampling_rate for _, path in primaries)
-    taps = round(rate * max([_SHORTEST_PRIMARY_S, *durations]))
-    rows = [regridded(p.impulse_responses[0], p.sampling_rate, taps, rate) for _, p in primaries]
     row_of = {wearing: row for row, wearing in enumerate(wearings)}
     outer = OuterPaths(
-        with_settings(plants),
-        with_settings(leaks),
-        np.reshape(rows, (len(rows), taps)),
+        with_tolerances(join(plants, rate), settings),
+        with_tolerances(join(leaks, rate), settings),
+        on_one_grid([(p.impulse_responses[0], p.sampling_rate) for _, p in primaries], rate),
         np.array([row_of[entry.wearing] for entry, _ in primaries], dtype=np.intp),
         tuple(entry.direction for entry, _ in primaries),
         tuple(entry.source for entry, _ in primaries),

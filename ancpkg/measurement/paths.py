@@ -103,6 +103,11 @@ def apply_plant_settings(paths: Plants, settings: PlantSettings) -> Plants:
     """Refuse paths that cannot be designed on, and add the delay and the gain tolerance."""
     refuse_latency(paths, settings.delay_limit_us)
     refuse_short_band(paths)
+    return with_tolerances(paths, settings)
+
+
+def with_tolerances(paths: Plants, settings: PlantSettings) -> Plants:
+    """Paths with the added delay and the gain tolerance."""
     later = add_delay(paths, settings.added_delay_us)
     return replace(later, gain_tolerance_db=settings.gain_tolerance_db)
 

@@ -4,6 +4,8 @@ P is a quotient of two microphones, and need not be causal. It is therefore kept
 impulse response, whose DFT is P.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ancpkg.errors import InputError
@@ -18,6 +20,8 @@ _COHERENCE_BINS = 64
 _MIN_COHERENCE = 0.2
 # The share of a circular response that counts as lying before time zero.
 _EARLY_SHARE = 0.25
+# A shorter circular response would have too few bins in the lowest octaves.
+_SHORTEST_S = 0.1
 
 
 def estimate_primary(
@@ -88,6 +92,12 @@ def of_primary(response: RealArray, rate: float) -> Metrics:
     """The metrics of an imported primary path. It has no quiet tail to show its noise."""
     signal = band_means(abs(np.fft.rfft(response)) ** 2, len(response), rate)
     return Metrics(rate, decibels(signal), np.full(len(BANDS_HZ), np.nan))
+
+
+def on_one_grid(paths: Sequence[tuple[RealArray, float]], rate: float) -> RealArray:
+    """Circular responses, each given with its own rate, at `rate` and in the shape (path, tap)."""
+    taps = round(rate * max([_SHORTEST_S, *(len(response) / own for response, own in paths)]))
+    return np.reshape([regridded(*path, taps, rate) for path in paths], (len(paths), taps))
 
 
 def regridded(response: RealArray, rate: float, taps: int, new_rate: float) -> RealArray:

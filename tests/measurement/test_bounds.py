@@ -13,7 +13,8 @@ from ancpkg.core.above_band import PathBounds
 from ancpkg.core.plants import Plants
 from ancpkg.files.storage import write_dataset
 from ancpkg.measurement.paths import estimate_paths, join
-from ancpkg.measurement.quality.checks import check_arrays, opposite_polarity
+from ancpkg.measurement.quality.checks import check_estimates, opposite_polarity
+from ancpkg.measurement.responses import examine_arrays
 from ancpkg.measurement.timing import add_delay
 from ancpkg.numerics.causal import weighted_fit
 from ancpkg.numerics.signals import faded, log_sweep
@@ -295,7 +296,8 @@ def test_the_weighted_fit_solves_the_normal_equations():
 )
 def test_plain_arrays_get_their_findings(headphone, spoil, kinds):
     paths = Plants.from_arrays(spoil(headphone.response()), 48_000)
-    assert {finding.kind for finding in check_arrays(paths, QualitySettings())} == kinds
+    findings = check_estimates(examine_arrays(paths), QualitySettings())
+    assert {finding.kind for finding in findings} == kinds
 
 
 def test_opposite_polarity_is_named_as_the_reason_for_no_design(headphone):

@@ -1,7 +1,7 @@
 """From the metrics of a device's paths to findings."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -17,7 +17,6 @@ from ancpkg.measurement.quality.metrics import (
     Metrics,
     onset_s,
 )
-from ancpkg.measurement.responses import examine_arrays
 from ancpkg.measurement.size_limits import HIGHEST_RATE
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.quality import QualitySettings
@@ -91,10 +90,11 @@ def check_paths(summaries: Sequence[PathSummary], settings: QualitySettings) -> 
     return findings
 
 
-def check_arrays(paths: Plants, settings: QualitySettings) -> list[Finding]:
-    """The findings for impulse responses as they were measured, before `join` and any settings."""
-    summaries = [PathSummary.from_plants(path, 0, found) for path, found in examine_arrays(paths)]
-    return check_paths(summaries, settings)
+def check_estimates(
+    estimates: Iterable[tuple[Plants, Metrics]], settings: QualitySettings
+) -> list[Finding]:
+    """As `check_paths`, for single paths with their metrics, before `join` and any settings."""
+    return check_paths([PathSummary.from_plants(p, 0, found) for p, found in estimates], settings)
 
 
 def digest_of(response: RealArray) -> str:
