@@ -11,7 +11,7 @@ from typing import Any
 
 from ancpkg.cli.devices import add_config_option, device_of
 from ancpkg.errors import InputError
-from ancpkg.exports.formats.parsing import COMPANIONS, Hints
+from ancpkg.exports.formats.cascade import COMPANIONS, Hints
 from ancpkg.exports.given import GivenFilter, read_filter_set
 from ancpkg.exports.reading import KINDS, manifest_listing
 from ancpkg.files.storage import FORMAT_VERSION
@@ -37,13 +37,17 @@ def main(arguments: list[str]) -> int:
         for role, other in companions.items()
         if checked.verdict.stable
     }
-    passed = all(each.verdict.passed for each in (checked, *more.values()))
+    verdicts = [each.verdict for each in (checked, *more.values())]
+    passed = all(verdict.passed for verdict in verdicts)
     if options.json:
-        result = {"format_version": FORMAT_VERSION} | _as_json(given, checked) | {"passed": passed}
+        result = {"format_version": FORMAT_VERSION} | _as_json(given, checked)
+        result |= {"passed": passed, "reasons": [r for each in verdicts for r in each.reasons]}
         print(json.dumps(result | {role: _as_json(companions[role], more[role]) for role in more}))
     else:
         shown = [(given, checked), *((companions[role], more[role]) for role in more)]
         print(*(_as_text(*each) for each in shown), sep="\n\n")
+        if companions:
+            print("\nEvery filter PASSED." if passed else "\nThe set of filters FAILED.")
     return 0 if passed else 1
 
 

@@ -9,7 +9,7 @@ from typing import Self
 
 from ancpkg.core.controllers import IirController
 from ancpkg.errors import InputError
-from ancpkg.exports.formats.parsing import Cascade, Hints
+from ancpkg.exports.formats.cascade import Cascade, Hints
 from ancpkg.exports.formats.statements import FeedbackSigns
 from ancpkg.exports.reading import read_cascade
 
@@ -39,7 +39,7 @@ class GivenFilter:
     @classmethod
     def read(cls, path: Path, hints: Hints, minus_sign: bool | None = None) -> Self:
         """The user may add a rate and a minus sign to the file, but not contradict its own."""
-        if hints.sampling_rate is not None and not 0 < hints.sampling_rate < math.inf:
+        if hints.sampling_rate is not None and not 1000 <= hints.sampling_rate < math.inf:
             raise InputError(f"--sampling-rate is {hints.sampling_rate:g}; give the rate in Hz")
         title, cascade = read_cascade(path, hints)
         if (rate := hints.sampling_rate or cascade.sampling_rate) is None:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from ancpkg.errors import InputError
 from ancpkg.exports.formats import READERS, adau1860, c_source, sos_csv, variables
-from ancpkg.exports.formats.parsing import COMPANIONS, Cascade, Hints, Reading
+from ancpkg.exports.formats.cascade import COMPANIONS, Cascade, Hints
+from ancpkg.exports.formats.parsing import Reading
 from ancpkg.exports.formats.statements import rate_in_hz
 from ancpkg.exports.manifest import Manifest, file_hash
 from ancpkg.files.layout import MANIFEST
@@ -22,6 +23,7 @@ KINDS = (
 )
 
 _LIMIT_MB = 1
+_UNREAD_SUFFIXES = (".npy", ".npz", ".xlsx", ".xls", ".ods", ".wav", ".flac")
 
 
 def read_cascade(path: Path, hints: Hints | None = None) -> tuple[str, Cascade]:
@@ -36,6 +38,10 @@ def read_cascade(path: Path, hints: Hints | None = None) -> tuple[str, Cascade]:
     hints = hints or Hints()
     if path.name == MANIFEST:
         raise InputError(f"{path} only lists the exports; give one of them, such as sos.csv")
+    if path.suffix.lower() in _UNREAD_SUFFIXES:
+        raise InputError(
+            f"a filter is not read from a {path.suffix} file like {path}; give {KINDS}"
+        )
     binary = {".nc": ("NetCDF", _read_netcdf), ".mat": ("MAT file", _read_mat)}
     if path.suffix.lower() in binary and path.is_file():
         title, read = binary[path.suffix.lower()]

@@ -8,7 +8,7 @@ from ancpkg.core.controllers import IirController
 from ancpkg.core.outcome import Outcome
 from ancpkg.core.response import controller_response
 from ancpkg.exports.formats import FORMATS
-from ancpkg.exports.formats.parsing import Cascade
+from ancpkg.exports.formats.cascade import Cascade
 from ancpkg.exports.formats.protocol import Format, Source
 from ancpkg.exports.manifest import Export, text_hash
 from ancpkg.numerics.biquad_grid import Grid

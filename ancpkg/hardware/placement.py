@@ -1,5 +1,6 @@
 """Where each filter's words go in the program that an ADAU1787 runs."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
@@ -14,6 +15,8 @@ from ancpkg.settings.chip_program import (
     Program,
     opcode,
 )
+
+logger = logging.getLogger(__name__)
 
 Filters = Mapping[Role, tuple[Biquad, ...]]
 """The words of each filter. A cascade whose filter is not among them is silenced."""
@@ -59,6 +62,13 @@ class Placement:
             stated = cls.stated(chip)
             for cascade in stated.cascades["feedback"]:
                 _check_stated(cascade, program, chip)
+            for other in program.cascades():
+                if other.start not in stated.ears:
+                    logger.warning(
+                        "The biquads at %s are in no stated cascade, and run whatever each bank "
+                        "holds. List what they are in chip.cascades.",
+                        _span(other),
+                    )
             return stated
         found = chip.cascades_in(program)
         return cls({role: cascades for role, cascades in found.items() if role != "other"})

@@ -33,7 +33,11 @@ def sign_off(verdict: Verdict) -> list[SignOffRow]:
     if verdict.hiss_dba is None or verdict.infrasound_drive_db is None:
         return rows
     rows += [
-        SignOffRow("window for trimming the gain", _window(verdict), where="keeps the peak limit"),
+        SignOffRow(
+            "window for trimming the gain",
+            _window(verdict),
+            where="keeps the peak limit, but not the margins",
+        ),
         SignOffRow(
             "microphone's hiss at the ear",
             _level(verdict.hiss_dba, "dB(A)"),

@@ -9,7 +9,7 @@ import pytest
 from ancpkg.core.controllers import IirController
 from ancpkg.errors import InputError
 from ancpkg.exports.formats.adau1860 import READER, write
-from ancpkg.exports.formats.parsing import Hints
+from ancpkg.exports.formats.cascade import Hints
 from ancpkg.exports.formats.protocol import Source
 from ancpkg.quantisation.cascade import DoesNotFitError
 from ancpkg.settings.chip import ChipSettings

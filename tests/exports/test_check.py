@@ -78,6 +78,9 @@ def test_wrong_arguments_are_no_verdict(deployed, check):
         ([file, "results/ear/models/disk.nc"], "holds no paths"),
         (["results/ear/plants.nc"], "holds no biquads"),
         (["nothing.csv"], "cannot be read"),
+        (["a.wav"], "is not read from a .wav file"),
+        ([deployed.deploy / "manifest.json"], "only lists the exports"),
+        ([file, "--sampling-rate", "192"], "give the rate in Hz"),
         ([file, "--sampling-rate", "48000"], "says 192000 Hz"),
         ([file, "--minus-sign", "included"], "contradicts"),
         ([file, "--cascade", "left"], "holds one cascade"),
@@ -139,3 +142,12 @@ def test_a_reader_that_stops_early_is_no_error(bench, lag, check, monkeypatch):
     np.savetxt("mine.txt", lag)
     monkeypatch.setattr("builtins.print", Mock(side_effect=BrokenPipeError))
     assert check("mine.txt", *RATE) == (141, "")
+
+
+def test_one_filter_that_fails_fails_the_set_with_its_reason(bench, lag, check):
+    np.savetxt("k.txt", lag)
+    np.savetxt("m.txt", [[1, 0, 0, 1, -1.5, 0]])
+    status, output = check("k.txt", "--playback", "m.txt", *RATE)
+    assert status == 1 and output.endswith("The set of filters FAILED.\n")
+    verdict = json.loads(check("k.txt", "--playback", "m.txt", *RATE, "--json")[1].splitlines()[0])
+    assert not verdict["passed"] and verdict["reasons"] == ["The playback filter is not stable."]

@@ -8,7 +8,7 @@ from scipy import io, signal
 
 from ancpkg.errors import InputError
 from ancpkg.exports.formats import cookbook
-from ancpkg.exports.formats.parsing import Hints
+from ancpkg.exports.formats.cascade import Hints
 from ancpkg.exports.reading import read_cascade
 
 ROW = [0.25, -0.5, 0.125, 1, -1.5, 0.625]

@@ -13,7 +13,7 @@ import yaml
 from scipy import signal
 
 from ancpkg.errors import InputError
-from ancpkg.exports.formats.parsing import Hints
+from ancpkg.exports.formats.cascade import Hints
 from ancpkg.exports.reading import read_cascade
 
 NAMES = ["b0", "b1", "b2", "a0", "a1", "a2"]

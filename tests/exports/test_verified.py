@@ -11,7 +11,7 @@ from ancpkg.core.outcome import Outcome
 from ancpkg.errors import InputError
 from ancpkg.exports import verified
 from ancpkg.exports.formats import FORMATS, single_precision
-from ancpkg.exports.formats.parsing import negated
+from ancpkg.exports.formats.cascade import negated
 from ancpkg.exports.formats.protocol import Source
 from ancpkg.exports.withdrawal import withdraw_stale
 from ancpkg.files.layout import DeviceFiles, StudyFiles

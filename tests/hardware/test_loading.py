@@ -174,6 +174,12 @@ def test_the_places_come_from_the_chip_and_a_short_cascade_is_refused(fast_dsp, 
     assert (fast_dsp.cascade(6, 2) == sos).all() and not fast_dsp.hazards
 
 
+def test_a_cascade_that_the_stated_places_leave_out_gets_a_warning(fast_dsp, driver, sos, caplog):
+    fast_dsp.program += cascade(2)
+    driver.load(words(sos))
+    assert len(caplog.messages) == 1 and "instructions 13 to 14 are in no" in caplog.text
+
+
 def test_two_cascades_before_one_output_are_not_taken_for_two_ears(fast_dsp, sos):
     fast_dsp.program = [*cascade(2), *cascade(2), MIXER, OUTPUT]
     chip = ChipSettings(i2c_bus=1, other_opcodes=[7])

@@ -11,7 +11,7 @@ from ancpkg.exports.formats import (
     sos_csv,
     variables,
 )
-from ancpkg.exports.formats.parsing import COMPANIONS
+from ancpkg.exports.formats.cascade import COMPANIONS
 from ancpkg.exports.formats.protocol import Format
 
 FORMATS: dict[str, Format] = {

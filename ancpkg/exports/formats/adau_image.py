@@ -6,7 +6,8 @@ from typing import Any
 
 from ancpkg.errors import InputError
 from ancpkg.exports.formats import obstacles
-from ancpkg.exports.formats.parsing import COMPANIONS, Reading
+from ancpkg.exports.formats.cascade import COMPANIONS
+from ancpkg.exports.formats.parsing import Reading
 from ancpkg.exports.formats.protocol import Format, Reader, Source
 from ancpkg.exports.formats.statements import rate_in_hz, shortened
 from ancpkg.exports.image import (

@@ -6,7 +6,8 @@ import numpy as np
 
 from ancpkg.errors import InputError
 from ancpkg.exports.formats.c_source import ENTRY, Array, Declarations, real, word
-from ancpkg.exports.formats.parsing import COMPANIONS, Reading
+from ancpkg.exports.formats.cascade import COMPANIONS
+from ancpkg.exports.formats.parsing import Reading
 from ancpkg.exports.formats.statements import GAIN, RATE, shortened
 from ancpkg.numerics.arrays import RealArray
 

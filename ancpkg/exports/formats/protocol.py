@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ancpkg.core.controllers import IirController
-from ancpkg.exports.formats.parsing import Cascade, Hints, Reading, negated
+from ancpkg.exports.formats.cascade import Cascade, Hints, negated
+from ancpkg.exports.formats.parsing import Reading
 from ancpkg.exports.image import Image
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.chip import ChipSettings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ancpkg.exports.formats.parsing import negated
+from ancpkg.exports.formats.cascade import negated
 from ancpkg.exports.formats.protocol import Source
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.biquad_grid import Grid

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ancpkg.errors import InputError
-from ancpkg.exports.formats.parsing import Cascade, Hints, Reading
+from ancpkg.exports.formats.cascade import Cascade, Hints
+from ancpkg.exports.formats.parsing import Reading
 from ancpkg.exports.formats.protocol import Reader
 from ancpkg.exports.formats.statements import number, shortened
 from ancpkg.numerics.arrays import RealArray
