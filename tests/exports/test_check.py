@@ -24,6 +24,7 @@ def check(capsys):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("minus_sign", [False, True])
 def test_every_export_passes_as_it_is(bench, lag, check, minus_sign):
     bench.configure(chip={"include_minus_sign": minus_sign})
@@ -126,6 +127,7 @@ def test_a_thin_margin_fails_a_filter_from_elsewhere_only_when_asked(deployed, c
     assert check("mine.csv", "--enforce-margins")[0] == check(own)[0] == 1
 
 
+@pytest.mark.slow
 def test_a_pass_on_doubtful_paths_says_so_also_in_json_and_from_stored_paths(bench, lag, check):
     bench.measure("c", 1.0, 8)
     bench.deploy_controller(lag)

@@ -19,8 +19,8 @@ _NUMBER = re.compile(r"(?<!\w)\d")
 _CHANGES_THE_GAIN = re.compile(r"(?i)gain|scale|invert|polarity")
 # CMSIS-DSP's instance, or the call that fills it: the stages, two arrays, and for Q31 a postShift.
 _CMSIS_INSTANCE = re.compile(
-    r"arm_biquad\w+(?:\s+\w+\s*=\s*\{|init\w+\s*\([^,]+,)\s*(\w+)\s*,[^,]+,[^,]+?"
-    r"(?:,\s*(\w+))?\s*[)}]\s*$"
+    r"\barm_biquad\w{1,40}(?:\s+\w+\s*=\s*\{|init\w{1,9}\s*\([^,]{1,80},)\s*(\w+)\s*,"
+    r"[^,]{1,80},[^,]{1,80}?(?:,\s*(\w+))?\s*[)}]\s*$"
 )
 
 ENTRY = re.compile(r"[^\s,{}](?:[^,{}]*[^\s,{}])?")

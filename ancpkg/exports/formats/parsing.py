@@ -22,7 +22,7 @@ COEFFICIENTS = ("b0", "b1", "b2", "a1", "a2")
 
 MAX_SECTIONS = 512
 
-_STAGE = re.compile(r"(?i)\w*(?:stage|section|biquad|bq|sos|coef)[a-z]*_?\d+(?:_?coef\w*)?")
+_STAGE = re.compile(r"(?i)\w{0,40}(?:stage|section|biquad|bq|sos|coef)[a-z]*_?\d+(?:_?coef\w*)?")
 
 
 def from_db(level_db: float) -> float:
@@ -74,7 +74,7 @@ class Reading:
         elif self._gains is not None:
             raise InputError(f'"{name}" is a second gain; give one gain for the whole cascade')
         else:
-            self._gains = [self._factor(name, value) for value in values]
+            self._gains = self._factors(name, values)
 
     def signed(self, rows: RealArray, usual: FeedbackSigns | None, *, fixed: bool) -> RealArray:
         """Rows of five or six coefficients, in the order of `SCIPY_COLUMNS`, as SciPy's rows.
@@ -172,19 +172,20 @@ class Reading:
                 "Its halves are equal, and run in series. If they are ears, keep one."
             )
 
-    def _factor(self, name: str, value: str) -> float:
-        digits = re.sub(r"(?i)db$", "", value)
-        if digits != value or name.lower().endswith(("db", "preamp")):
-            return from_db(number(digits))
-        factor = number(digits)
-        like_a_level = factor == 0 or (factor < 0 and factor != -1 and "gain" in name.lower())
-        if not name.lower().endswith("linear") and (
+    def _factors(self, name: str, values: Sequence[str]) -> list[float]:
+        key = name.lower()
+        if key.endswith(("db", "preamp")) or values[0].lower().endswith("db"):
+            return [from_db(number(value.lower().removesuffix("db"))) for value in values]
+        factors = [number(value) for value in values]
+        # A gain of 0 or -6 is far more likely a level than a factor. MATLAB's g may be negative.
+        like_a_level = 0 in factors or ("gain" in key and min(factors) < 0 and factors != [-1])
+        if not key.endswith("linear") and (
             like_a_level or statements.has_db_in_comment(self.text, name)
         ):
             raise InputError(
-                f"{name} is {factor:g}, which may be in dB; name it gain_db or gain_linear"
+                f"{name} is {min(factors):g}, which may be in dB; name it gain_db or gain_linear"
             )
-        return factor
+        return factors
 
     def _with_gain(self, sos: RealArray) -> RealArray:
         if self._gains is None:

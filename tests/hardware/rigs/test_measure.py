@@ -287,7 +287,7 @@ def test_a_single_output_is_not_played_as_a_mono_stream(portaudio):
 
 def test_without_portaudio_only_recording_fails(study):
     (study.folder / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
-    run = study.ancpkg("measure", "--list", check=False)
+    run = study.execute(sys.executable, "-m", "ancpkg", "measure", "--list", check=False)
     assert run.status == 2
     assert "apt install libportaudio2" in run.output
     study.execute(
