@@ -70,9 +70,12 @@ def reduce_order(
     if not isinstance(fir.controller, FirController):
         return Outcome.without_filter(f"The design gave no FIR controller to reduce. {fir.reason}")
     if count_unstable_poles(fir.controller) != 0:
+        cure = "lower design.gain_limit_db or design.peak_limit_db, or raise design.bins"
+        if settings.design.formulation == "paper":
+            cure = "use design.formulation: robust"
         return Outcome.without_filter(
             "The controller K = Q / (1 - N Q) is itself not stable, so it cannot be truncated; "
-            "use design.formulation: robust, a lower gain_limit_db or peak_limit_db, or more bins."
+            f"{cure}."
         )
     design, reduction, chip = settings.design, settings.reduction, settings.chip
     weight, margins = weight_of(design.weight), settings.margins_in_force

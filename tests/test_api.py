@@ -130,6 +130,13 @@ def test_a_feedforward_filter_does_not_hide_a_ceiling_that_the_controller_misses
     assert "up to 10 Hz" in verdict.warnings[0]
 
 
+def test_a_trimmed_leak_gets_its_finding():
+    leak = 1e-3 * PATHS[0, abs(PATHS[0]).argmax() :]
+    outer = {"feedforward_sos": GENTLE, "primary_paths": PATHS[0], "leak_paths": leak}
+    verdict = ancpkg.check_controller(GENTLE, 48_000, PATHS[0], 48_000, **outer)
+    assert ("leak", "timing") in {(finding.path, finding.kind) for finding in verdict.findings}
+
+
 def test_a_check_names_its_wrong_arguments():
     with pytest.raises(ancpkg.InputError, match="controller_rate is 192;"):
         ancpkg.check_controller(GENTLE, 192, PATHS, 48_000)

@@ -22,7 +22,6 @@ from ancpkg.measurement.responses import examine_arrays
 from ancpkg.measurement.size_limits import RATES_HZ
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.settings.config import Settings
-from ancpkg.settings.measurement import PlantSettings
 
 _MOST_WARNINGS = 5
 
@@ -57,9 +56,14 @@ def paths_of(
     findings, outer = check_estimates(estimates, settings.quality), None
     if primary is not None:
         primaries = _responses("primary_paths", primary, count)
-        leaks = None if leak is None else _responses("leak_paths", leak, count)
+        rows = on_one_grid([(path, rate) for path in primaries], plants.sampling_rate)
+        outer, leaks = OuterPaths.from_arrays(plants, rows), []
+        if leak is not None:
+            measured = replace(given, impulse_responses=_responses("leak_paths", leak, count))
+            leaks = examine_arrays(measured)
+            joined = join([path for path, _ in leaks])
+            outer = replace(outer, leaks=with_tolerances(joined, settings.plants))
         findings += check_outer_arrays(given, primaries, leaks, settings.quality)
-        outer = _outer_paths(given, plants, primaries, leaks, settings.plants)
     elif leak is not None:
         raise InputError("leak_paths is given without primary_paths; give both, or neither")
     if findings:
@@ -67,22 +71,6 @@ def paths_of(
         head = f"The quality check has {len(findings)} finding(s); `findings` holds them all."
         warnings.warn("\n".join([head, *lines]), stacklevel=3)
     return Paths(plants, outer, tuple(findings))
-
-
-def _outer_paths(
-    given: Plants,
-    plants: Plants,
-    primaries: RealArray,
-    leaks: RealArray | None,
-    settings: PlantSettings,
-) -> OuterPaths:
-    """At the rate of `plants`. The leaks get bounds and tolerances as those did."""
-    rows = on_one_grid([(path, given.sampling_rate) for path in primaries], plants.sampling_rate)
-    outer = OuterPaths.from_arrays(plants, rows)
-    if leaks is None:
-        return outer
-    estimates = examine_arrays(replace(given, impulse_responses=leaks))
-    return replace(outer, leaks=with_tolerances(join([path for path, _ in estimates]), settings))
 
 
 def rate_of(name: str, value: Any, highest: float = math.inf) -> float:

@@ -31,6 +31,7 @@ from ancpkg.uncertainty.protocol import Clearance
 # Left over for the rounding of the coefficients, and for the leak through a feedforward filter.
 RESERVE_DB = 0.2
 RESERVE_DEGREES = 0.7
+ABOVE_BAND_SHARE = 0.97  # Of the |K| that the verifier allows above the trusted band.
 
 SKIRT_DB = 24.0  # Per octave. Without it, a sharp resonance may sit just outside a ceiling's band.
 INFRASOUND_SKIRT_DB = 12.0
@@ -83,7 +84,7 @@ class LoopLimits:
             bounds = PathBounds.from_gains(measured, path_gain, plants.sampling_rate)
             above = bounds.at(plants, frequencies, controller_rate)
             unknown = frequencies > plants.trusted_hz - model.frequencies[1]
-            allowed = 0.97 * above.largest_controller_gain(peak_db)
+            allowed = ABOVE_BAND_SHARE * above.largest_controller_gain(peak_db)
             gain = np.where(unknown, np.minimum(gain, allowed), gain)
             errors = plants.gains[-1] * plants.error_radius(measured, controller_rate).max(axis=0)
             padded = np.pad(path_gain + errors, (0, len(frequencies) - len(measured)))

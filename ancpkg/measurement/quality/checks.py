@@ -219,8 +219,9 @@ def _latency_advice(onset_us: float) -> str:
         f"the response starts after {onset_us / 1e3:.2f} ms, where a headphone needs less than "
         "0.1 ms, so it probably holds a sound card's latency. Feedback cannot cancel noise above "
         f"about {1e6 / (6 * onset_us):.0f} Hz through such a delay, and a controller designed for "
-        "it may howl on a chip without it. Record a loopback and name it under reference_channel, "
-        "or give the card's measured latency under latency_us in the sheet"
+        "it may howl on a chip without it. Check that a loopback (reference_channel) passes "
+        "through the same converters, or else that latency_us in the sheet is the card's whole "
+        "latency"
     )
 
 

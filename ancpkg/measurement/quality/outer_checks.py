@@ -73,15 +73,21 @@ def from_dataset(dataset: "xr.Dataset") -> list[OuterSummary]:
 
 
 def check_outer_arrays(
-    secondaries: Plants, primaries: RealArray, leaks: RealArray | None, settings: QualitySettings
+    secondaries: Plants,
+    primaries: RealArray,
+    leaks: Sequence[tuple[Plants, Metrics]],
+    settings: QualitySettings,
 ) -> list[Finding]:
-    """As `check_outer_paths`, for impulse responses at the rate of `secondaries`."""
+    """As `check_outer_paths`, at the rate of `secondaries`. `leaks` are from `examine_arrays`."""
     rate, summaries = secondaries.sampling_rate, []
-    kinds = [("primary", primaries, of_primary), ("leak", leaks, of_response)]
-    for kind, responses, measure in kinds:
-        for row, response in enumerate(() if responses is None else responses):
+    kinds = {
+        "primary": [(response, of_primary(response, rate)) for response in primaries],
+        "leak": [(path.impulse_responses[0], metrics) for path, metrics in leaks],
+    }
+    for kind, paths in kinds.items():
+        for row, (response, metrics) in enumerate(paths):
             entry = Entry(f"{kind}_paths", secondaries.subjects[row], "normal", row, kind=kind)
-            summary = OuterSummary.of(entry, response, rate, measure(response, rate))
+            summary = OuterSummary.of(entry, response, rate, metrics)
             summaries.append(replace(summary, source=f"{kind} row {row + 1}"))
     gains = [mean_gain_db(of_response(path, rate)) for path in secondaries.impulse_responses]
     return check_outer_paths(summaries, float(np.median(gains)), settings)
