@@ -133,8 +133,3 @@ def entries_to_json(entries: Iterable[Entry]) -> str:
             # Stored manifests hold a digest of this text, made before these fields existed.
             del row["kind"], row["secondary"], row["direction"]
     return json.dumps(rows)
-
-
-def entries_from_json(text: str) -> list[Entry]:
-    """The inverse of `entries_to_json`."""
-    return [Entry(**fields) for fields in json.loads(text)]

@@ -32,6 +32,8 @@ OPTIONAL_COLUMNS = (
 _NO = {"", "-", "0", "0.0", "n", "no", "false", "nein", "falsch", "non", "faux", "falso", "onwaar"}
 # Columns of a user's own, which would otherwise be refused as misspellings of wearing and path.
 _LOOKALIKES = ("hearing", "patch")
+# Under these titles, too, a user may write the kind of path.
+_OTHER_TITLES = ("kind", "type", "path_type")
 # Cells of a column "path" that is the user's own: a folder, a file, a number or an ear.
 _OWN_PATH = re.compile(r".*[/\\].*|.*\.\w{3,4}|\d+|left|right|l|r")
 _MAX_GAIN_DB = 200
@@ -43,7 +45,7 @@ _Row = Mapping[str, str]
 def list_sheet(sheet: Path, headers: HeaderCache | None = None) -> tuple[list[Entry], list[str]]:
     """Every path that the sheet lists, checked against the files' headers, and notes."""
     headers = headers or HeaderCache()
-    table = read_table(sheet, REQUIRED_COLUMNS, OPTIONAL_COLUMNS + _LOOKALIKES)
+    table = read_table(sheet, REQUIRED_COLUMNS, OPTIONAL_COLUMNS + _LOOKALIKES + _OTHER_TITLES)
     size_limits.check_paths(sheet, len(table.rows))
     notes = list(table.notes)
     cells = {_kind(row["path"]) for row in table.rows.values() if row["path"]}
@@ -86,6 +88,12 @@ def _entries(folder: Path, row: _Row, kind: str, headers: HeaderCache) -> list[E
             f'path "{row["path"]}" is unknown; use secondary, primary or leak, '
             "or rename the column if it is your own"
         )
+    for column in _OTHER_TITLES:
+        if kind != "primary" and _kind(row[column]) == "primary":
+            raise InputError(
+                f'{column} is "{row[column]}", and the row would be read as a {kind} path; '
+                "rename that column to path"
+            )
     for column in ("file", "subject"):
         if not row[column]:
             raise InputError(

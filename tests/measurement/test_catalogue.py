@@ -206,3 +206,8 @@ def test_a_folders_outer_paths_are_not_read_as_secondary_paths(tmp_path):
     catalogue = catalogue_of(Device(name="own", measurements=tmp_path))
     assert {entry.file for entry in catalogue.entries} == {(tmp_path / n).as_posix() for n in kept}
     assert len(catalogue.notes) == len(outer)
+
+
+def test_a_primary_path_under_another_title_is_not_read_as_a_secondary_one(sheet_of):
+    with pytest.raises(InputError, match="rename that column to path"):
+        catalogue_of(sheet_of("ir.wav,a,normal,Primary", "file,subject,fit,Kind\n"))
