@@ -126,7 +126,7 @@ def check_response_length(entry: Entry, header: Header) -> None:
 
 
 def entries_to_json(entries: Iterable[Entry]) -> str:
-    """Entries as the parameter of a job."""
+    """The text whose digest a manifest holds."""
     rows = [asdict(entry) for entry in entries]
     for row in rows:
         if row["kind"] == "secondary":
