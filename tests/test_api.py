@@ -6,8 +6,8 @@ import sys
 
 import numpy as np
 import pytest
+import soundfile
 import xarray as xr
-import yaml
 from scipy import signal
 from toy_plants import make_plants
 
@@ -21,14 +21,15 @@ SMALL = {"design": {"taps": 128, "gain_limit_db": 25}, "reduction": {"order": 8}
 pytestmark = pytest.mark.filterwarnings("ignore:The quality check")  # The paths are short.
 
 
-def test_it_gives_the_workflows_controller(finished_study):
-    config = yaml.safe_load((finished_study.folder / "config.yaml").read_text())
-    plants = xr.load_dataset(finished_study.results / "quick/plants.nc")
-    settings = {name: config[name] for name in ("design", "reduction")}
-    design = ancpkg.design_controller(
-        plants.impulse_response, 48_000, fits=plants.fit.values, model="disk", **settings
-    )
-    stored = xr.load_dataset(finished_study.results / "quick/quantised/disk.nc").sos.values
+@pytest.mark.slow
+def test_it_gives_the_workflows_controller(make_study):
+    study = make_study({"models": ["disk"], **SMALL, "devices": {"own": {"measurements": "paths"}}})
+    (study.folder / "paths").mkdir()
+    for number, path in enumerate(PATHS):
+        soundfile.write(study.folder / f"paths/ear{number}_normal_1.wav", path, 48_000, "DOUBLE")
+    study.run("results/own/quantised/disk.nc")
+    design = ancpkg.design_controller(PATHS, 48_000, model="disk", **SMALL)
+    stored = xr.load_dataset(study.results / "own/quantised/disk.nc").sos.values
     found, expected = (
         signal.sosfreqz(sos, design.frequencies, fs=192_000)[1] for sos in (design.sos, stored)
     )

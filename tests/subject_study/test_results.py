@@ -51,6 +51,7 @@ def run(tmp_path, monkeypatch, low_pass):
         verdict = Verdict(passed=True) if passed else failed
         Outcome(low_pass(2, rate), verdict).write(files.quantised("disk"), plants, {})
         Outcome(low_pass(100, rate), failed).write(files.quantised("ellipse"), plants, {})
+        Outcome.without_filter("No primary path.").write(files.feedforward("disk"), plants, {})
         if sheet:
             SHEET.write_text(HEADER + sheet)
         source = {"simulation": simulation} if simulation else {"measurements": "paths"}
