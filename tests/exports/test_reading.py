@@ -59,6 +59,11 @@ def read(tmp_path, text, encoding="utf-8", **hints):
         "const int NL[1] = {3};\nconst real64_T NUM[1][3] = {{0.25, -0.5, 0.125}};\n"
         "const int DL[1] = {3};\nconst real64_T DEN[1][3] = {{1, -1.5, 0.625}};",
         "Filter: ON IIR Order 2 Coefficients 0.25 -0.5 0.125 1 -1.5 0.625",
+        "# a0 a1 a2 b0 b1 b2 in each row\n1 -1.5 0.625 0.25 -0.5 0.125",
+        "# b0 b1 b2 a0 a1 a2\n1 0.25 -0.5 0.125 1 -1.5 0.625",
+        "# feedback filter\n# left ear\n0.25,-0.5,0.125,1,-1.5,0.625",
+        "#if !defined(K_H)\n#define K_H 1\n#define VERSION 3\n#define NUM_COEFFS 5\n"
+        "float k[] = {0.25, -0.5, 0.125, 1.5, -0.625};\n#endif",
         "0,1,2,3,4,5\n0.25,-0.5,0.125,1,-1.5,0.625",
         '"","V1","V2","V3","V4","V5","V6"\n"1",0.25,-0.5,0.125,1,-1.5,0.625',
         "gain_linear: -0.25\n-1,2,-0.5,1,-1.5,0.625",
@@ -101,6 +106,8 @@ def test_other_tools_files_give_the_same_row(tmp_path, text, encoding):
         ("0.05,0,0,-0.99,0,0.5", "another meaning"),
         ("# gain, b0, b1, b2, a1, a2\n0.5,0.9,0.3,1,-0.5,0.2", "another meaning"),
         ("// b0, b1, b2, a1, a2, g\nfloat c[][6] = {{2, 0, 0, 0.9, 0.2, 9}};", "another meaning"),
+        ("# b0 b1 b2 a1 a2\n0.5 0 0 1 -0.5 0", '"0.5" stands under "#"'),
+        ("# b0 b1 b2 a1 a2 shift\n0.5 0 0 1 0.5 2", "another meaning"),
         ("0.01,1,2,1,-1.5,0.625", "another meaning"),
         ("2,2,2,2,2\n" * 3 + "1,1,1,1,1\n" + "0,0,0,0,0\n" * 2, "another meaning"),
         ("gain: 0\n1,0,0,1,0,0", "may be in dB"),
@@ -160,6 +167,11 @@ def test_other_tools_files_give_the_same_row(tmp_path, text, encoding):
 def test_a_malformed_file_is_explained(tmp_path, text, message):
     with pytest.raises(InputError, match=f"filter.*{message}"):
         read(tmp_path, text)
+
+
+def test_numpy_saves_a_header_that_is_read(tmp_path):
+    np.savetxt(tmp_path / "k.txt", [ROW, ROW, ROW], header="b0 b1 b2 a0 a1 a2")
+    assert read_cascade(tmp_path / "k.txt")[1].sos.tolist() == [ROW] * 3
 
 
 def test_a_comment_on_another_rate_is_pointed_out(tmp_path):

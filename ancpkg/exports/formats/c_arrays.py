@@ -14,7 +14,8 @@ from ancpkg.numerics.arrays import RealArray
 _POST_SHIFT = re.compile(r"(?i)post_?shift")
 _STAGES = re.compile(r"(?i)(?:stages|sections|biquads|nsec|n_?sos)$")
 _WITHOUT_EFFECT = re.compile(
-    r"(?i)block_?size$|^ANC_\w+_(?:EARS|HEADROOM_BITS|FIRST_INSTRUCTIONS|ADDRESS\(bank,)$"
+    r"(?i)(?:block_?size|version|(?:num|n)_?coef[a-z]*)$|"
+    r"^ANC_\w+_(?:EARS|HEADROOM_BITS|FIRST_INSTRUCTIONS|ADDRESS\(bank,)$"
 )
 
 

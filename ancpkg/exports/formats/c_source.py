@@ -16,6 +16,7 @@ _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n]*", re.S)
 _DIRECTIVE = re.compile(r"^[ \t]*#(?:\\\n|.)*", re.M)
 _ATTRIBUTE = re.compile(r"__attribute__ ?\(\(.{0,80}?\)\)+|(?:alignas|__ALIGNED) ?\(\w+\)")
 _NUMBER = re.compile(r"(?<!\w)\d")
+_INCLUDE_GUARD = re.compile(r"(?:ifndef |if ?! ?defined ?\(?)(\w+_H_*)\)?\ndefine \1(?: 1)?")
 _CHANGES_THE_GAIN = re.compile(r"(?i)gain|scale|invert|polarity")
 # CMSIS-DSP's instance, or the call that fills it: the stages, two arrays, and for Q31 a postShift.
 _CMSIS_INSTANCE = re.compile(
@@ -155,6 +156,8 @@ class Declarations:
         """Read the macros and the statements."""
         found, code = cls(), without_comments(text)
         directives = [line.replace("\\\n", " ").strip("# \t") for line in _DIRECTIVE.findall(code)]
+        if _INCLUDE_GUARD.fullmatch("\n".join(directives[:2])):
+            del directives[:2]
         for directive, following in zip(directives, [*directives[1:], ""], strict=False):
             found._add_directive(directive, following)
         code = _DIRECTIVE.sub(lambda match: "#".ljust(len(match[0])), code)

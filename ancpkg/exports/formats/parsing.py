@@ -208,9 +208,9 @@ def _has_another_layout(rows: RealArray) -> bool:
         return True
     if rows.shape[1] == 5:
         return False
-    first, second, fourth = rows[:, 0], rows[:, 1], rows[:, 3]
+    first, second, third, fourth = rows.T[:4]
     # A low-pass is often written as a gain, then 1, 2, 1. Its fourth column is 1 too.
-    starts_with_gain = (second == 1).all() and (len(rows) > 1 or abs(rows[0, 2]) == 2)
+    starts_with_gain = ((second == 1) & (abs(third) == 2)).all()
     numbered = len(rows) > 1 and (np.diff(first) == 1).all()
     misplaced_a0 = (fourth != 1).any() and ((first == 1).all() or numbered or (fourth < 0).any())
     return bool(starts_with_gain or misplaced_a0)

@@ -135,7 +135,7 @@ def _header(line: str, cells: list[str]) -> list[str] | None:
         return None
     known = (*SCIPY_COLUMNS, *_FACTORS, *_COUNTERS, *_GROUPS, *_LABELS)
     unknown = [name for name in names if name not in known and not statements.RATE.fullmatch(name)]
-    if commented and unknown:
+    if unknown and (commented or line.lstrip().startswith("# ")):
         return None
     if unknown:
         cure = "remove it, after multiplying it into the coefficients if it changes the filter"
@@ -152,6 +152,11 @@ def _header(line: str, cells: list[str]) -> list[str] | None:
 def _row(cells: list[str], block: _Block) -> dict[str, str]:
     usual = COEFFICIENTS if len(cells) == 5 else SCIPY_COLUMNS
     columns = block.columns or list(block.rows[0] if block.rows else usual)
+    # A header's leading "#" is a column of numbers, or else NumPy's mark of a comment.
+    if columns[0] == "#" and len(cells) == len(columns) - 1 and not block.rows:
+        columns = block.columns = columns[1:]
+    elif columns[0] == "#" and not cells[0].isdecimal():
+        raise InputError(f'"{shortened(cells[0])}" stands under "#"; name each column, or none')
     # A last cell that is empty has no separator to show it.
     if len(cells) == len(columns) - 1 and columns[-1] in _LABELS:
         cells = [*cells, ""]

@@ -168,9 +168,11 @@ def side(label: str) -> str | None:
 
 
 def headings(text: str) -> list[str]:
-    """The ears, channels or filters that short comments name, such as `// right ear`."""
+    """The ears that short comments such as `// right ear` name, or the filters if they are more."""
     short = [c for c in _comments(text) if len(c.split()) <= 4 and not re.search("coef|sign", c)]
-    return sorted({name for name in map(side, short) if name})
+    names = {name for name in map(side, short) if name}
+    filters = names & {"ff", "fb", "feedforward", "feedback", "playback"}
+    return sorted(max(names - filters, filters, key=len))
 
 
 def _comments(text: str) -> list[str]:
