@@ -168,11 +168,11 @@ def side(label: str) -> str | None:
 
 
 def headings(text: str) -> list[str]:
-    """The ears that short comments such as `// right ear` name, or the filters if they are more."""
+    """The ears that short comments such as `// right ear` name, or else several filters."""
     short = [c for c in _comments(text) if len(c.split()) <= 4 and not re.search("coef|sign", c)]
     names = {name for name in map(side, short) if name}
     filters = names & {"ff", "fb", "feedforward", "feedback", "playback"}
-    return sorted(max(names - filters, filters, key=len))
+    return sorted(filters if len(filters) > 1 else names - filters)
 
 
 def _comments(text: str) -> list[str]:
