@@ -7,7 +7,6 @@ import numpy as np
 
 from ancpkg.core.plants import Plants
 from ancpkg.numerics.arrays import RealArray
-from ancpkg.numerics.spectra import response
 from ancpkg.settings.curves import curve_at
 from ancpkg.settings.margins import Ceiling, MarginSettings
 
@@ -33,7 +32,7 @@ class MarginLimits:
     @classmethod
     def of(cls, margins: MarginSettings, plants: Plants) -> Self:
         """The limits for one device."""
-        paths = response(plants.impulse_responses, REFERENCE_FREQUENCIES, plants.sampling_rate)
+        paths = plants.responses(REFERENCE_FREQUENCIES)
         power = np.median(np.mean(np.abs(paths) ** 2, axis=1))
         return cls(margins, float(10 * np.log10(power + 1e-300)))
 

@@ -1,6 +1,7 @@
 """The controlled system of one device: every observed secondary path (paper, section 2.2)."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,7 +10,8 @@ import numpy as np
 from ancpkg.core.error_bounds import ErrorBounds, interpolated
 from ancpkg.errors import InputError
 from ancpkg.files.storage import read_dataset
-from ancpkg.numerics.arrays import RealArray
+from ancpkg.numerics.arrays import ComplexArray, RealArray
+from ancpkg.numerics.spectra import response
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -125,6 +127,10 @@ class Plants:
         radii = interpolated(self.bounds.radii, frequencies)
         return radii + aliased * (frequencies <= self.trusted_hz)
 
+    def responses(self, frequencies: RealArray) -> ComplexArray:
+        """G at frequencies in Hz, with the shape (observation, frequency). It is read-only."""
+        return _responses(self, np.asarray(frequencies, float).tobytes())
+
     def with_bounds(self, more: ErrorBounds) -> Self:
         """These paths, with the errors of one more cause."""
         bounds = self.bounds + more if self.bounds else more
@@ -190,3 +196,11 @@ class Plants:
             gain_tolerance_db=float(dataset.attrs["gain_tolerance_db"]),
             bounds=ErrorBounds.from_dataset(dataset),
         )
+
+
+@lru_cache(maxsize=4)
+def _responses(plants: Plants, frequencies: bytes) -> ComplexArray:
+    """Kept, because each filter of a study is judged on the same paths and frequencies."""
+    found = response(plants.impulse_responses, np.frombuffer(frequencies), plants.sampling_rate)
+    found.flags.writeable = False
+    return found

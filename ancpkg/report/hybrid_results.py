@@ -11,7 +11,7 @@ from ancpkg.exploration.hybrid_validation import BANDS_HZ
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.report.filter_result import finite
 from ancpkg.report.text import Row, counted
-from ancpkg.verification.hybrid_prediction import NoisePrediction, predict_noise
+from ancpkg.verification.hybrid_prediction import NoisePrediction, hybrid_at_gains_db, predict_noise
 
 GAIN_ERRORS_DB = np.array([-3, -2, -1, -0.5, -0.25, 0, 0.25, 0.5, 1, 2, 3])
 
@@ -42,8 +42,9 @@ class HybridResults:
 
     def with_gain_errors_db(self, model: str) -> RealArray:
         """The hybrid's mean attenuation in the first of `BANDS_HZ`, at each of `GAIN_ERRORS_DB`."""
-        noises = [predict_noise(self.filters[model], self.outer, db) for db in GAIN_ERRORS_DB]
-        return np.array([n.band_db(n.mean_db(n.hybrid_db), BANDS_HZ[0]) for n in noises])
+        noise = self.predictions[model]
+        curves = hybrid_at_gains_db(self.filters[model], self.outer, GAIN_ERRORS_DB)
+        return noise.band_db(noise.mean_db(curves), BANDS_HZ[0])
 
     def rows(self) -> list[Row]:
         """For each model and each of `BANDS_HZ`, the normal fits' mean attenuation of each part."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from fractions import Fraction
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -61,16 +62,12 @@ class _BiquadForm:
         self._rate = controller.sampling_rate
 
     def enclose(self, grid: RealArray) -> Tube:
-        step = max(_VALUES_AT_ONCE // len(self._sos), 1)
         if grid.ndim == 1:
-            parts = [
-                grid[None, first : first + step + 1] for first in range(0, len(grid) - 1, step)
-            ]
-        else:
-            parts = np.array_split(grid, min(-(-grid.size // step), len(grid)))
-        return Tube.join([self._product(part) for part in parts])
+            return _on_whole_axis(self._sos.tobytes(), self._rate, grid.astype(float).tobytes())
+        count = min(-(-grid.size * len(self._sos) // _VALUES_AT_ONCE), len(grid))
+        return Tube.join([self.product(part) for part in np.array_split(grid, count)])
 
-    def _product(self, grid: RealArray) -> Tube:
+    def product(self, grid: RealArray) -> Tube:
         """All sections at once, along a new first axis, then multiplied in pairs."""
         circle, c = UnitCircle(grid, self._rate), self._sos.T[..., None, None]
         tube = circle.enclose(c[:3]) * circle.enclose(c[3:]).reciprocal()
@@ -88,6 +85,16 @@ class _BiquadForm:
             if not (at_one > 0 and at_minus_one > 0 and a2 < 1):
                 count += 1 if at_one * at_minus_one < 0 else 2
         return count
+
+
+@lru_cache(maxsize=4)
+def _on_whole_axis(sos: bytes, rate: float, borders: bytes) -> Tube:
+    """Kept, because a fold judges one controller on each held-out wearer in turn."""
+    rows = np.frombuffer(sos).reshape(-1, 6)
+    form = _BiquadForm(IirController(rows, rate))
+    grid, step = np.frombuffer(borders), max(_VALUES_AT_ONCE // len(rows), 1)
+    starts = range(0, len(grid) - 1, step)
+    return Tube.join([form.product(grid[None, first : first + step + 1]) for first in starts])
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,8 @@ from ancpkg.core.response import controller_response
 from ancpkg.numerics.arrays import ComplexArray, RealArray
 from ancpkg.numerics.spectra import response
 
+_Gain = ComplexArray | float
+
 
 @dataclass(frozen=True, eq=False)
 class NoisePrediction:
@@ -79,43 +81,37 @@ class MusicPrediction:
         return float(change.max()), float(self.frequencies[inside][change.argmax()])
 
 
-def predict_noise(
-    filters: FilterSet, outer: OuterPaths, outer_gain_db: float = 0.0
-) -> NoisePrediction:
-    """The attenuation on each primary path, with the leak.
-
-    The inner microphone hears (P + (P F - G) W) / (1 + G K + F W) times the noise outside.
-
-    Parameters
-    ----------
-    filters
-        A set without W gives 0 dB of feedforward attenuation.
-    outer
-        The paths.
-    outer_gain_db
-        How much more sensitive the outer microphone is than it was in the measurements.
-    """
+def predict_noise(filters: FilterSet, outer: OuterPaths) -> NoisePrediction:
+    """The attenuation on each primary path, with the leak. Without W, its part is 0 dB."""
     paths = OuterSpectra.of(outer)
-    p, g, f, bands = paths.primary, paths.secondary, paths.leak, paths.bands
-    k = controller_response(filters.feedback, paths.frequencies)
-    w = _response(filters.feedforward, paths.frequencies) * 10 ** (outer_gain_db / 20)
-    passive = paths.power(p, bands)
-
-    def attenuation_db(k: ComplexArray | float, w: ComplexArray | float) -> RealArray:
-        heard = (p + (p * f - g) * w) / (1 + g * k + f * w)
-        return 10 * np.log10(passive / paths.power(heard, bands))
-
+    k, w = (_response(each, paths.frequencies) for each in (filters.feedback, filters.feedforward))
+    feedback_db, feedforward_db, hybrid_db = _attenuations_db(paths, [(k, 0), (0, w), (k, w)])
     return NoisePrediction(
-        bands,
-        -10 * np.log10(passive),
-        attenuation_db(k, 0),
-        attenuation_db(0, w),
-        attenuation_db(k, w),
+        paths.bands,
+        -10 * np.log10(paths.power(paths.primary, paths.bands)),
+        feedback_db,
+        feedforward_db,
+        hybrid_db,
         tuple(outer.plants.subjects[row] for row in outer.wearings),
         tuple(outer.plants.fits[row] for row in outer.wearings),
         outer.directions,
         paths.shares,
     )
+
+
+def hybrid_at_gains_db(filters: FilterSet, outer: OuterPaths, gains_db: RealArray) -> RealArray:
+    """`NoisePrediction.hybrid_db` for each change of the outer microphone's sensitivity, in dB."""
+    paths = OuterSpectra.of(outer)
+    k, w = (_response(each, paths.frequencies) for each in (filters.feedback, filters.feedforward))
+    return np.array(_attenuations_db(paths, [(k, w * 10 ** (db / 20)) for db in gains_db]))
+
+
+def _attenuations_db(paths: OuterSpectra, pairs: list[tuple[_Gain, _Gain]]) -> list[RealArray]:
+    """For each K and W. The inner microphone hears (P + (P F - G) W) / (1 + G K + F W)."""
+    p, g, f = paths.primary, paths.secondary, paths.leak
+    passive, through_w = paths.power(p, paths.bands), p * f - g
+    heard = (paths.power((p + through_w * w) / (1 + g * k + f * w), paths.bands) for k, w in pairs)
+    return [10 * np.log10(passive / power) for power in heard]
 
 
 def predict_music(filters: FilterSet, plants: Plants) -> MusicPrediction:

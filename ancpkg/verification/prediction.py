@@ -10,7 +10,6 @@ from ancpkg.core.plants import Plants
 from ancpkg.core.response import controller_response
 from ancpkg.numerics.arrays import RealArray
 from ancpkg.numerics.polynomials import evaluate
-from ancpkg.numerics.spectra import response
 
 TABLE_FREQUENCIES = (100.0, 300.0, 500.0)
 
@@ -68,7 +67,7 @@ def performance(
 
 def sensitivity_db(controller: Controller, plants: Plants, frequencies: RealArray) -> RealArray:
     """20 log10 |1 / (1 + G K)| at frequencies in Hz, with the shape (path, frequency)."""
-    paths = response(plants.impulse_responses, frequencies, plants.sampling_rate)
+    paths = plants.responses(frequencies)
     return -20 * np.log10(np.abs(1 + paths * controller_response(controller, frequencies)))
 
 

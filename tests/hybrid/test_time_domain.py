@@ -9,7 +9,7 @@ from ancpkg.settings.simulation import SimulationSettings
 from ancpkg.settings.study import StudySettings
 from ancpkg.subject_study.results import StudyResult
 from ancpkg.subject_study.simulated import simulate_study, study_takes
-from ancpkg.verification.hybrid_prediction import predict_noise
+from ancpkg.verification.hybrid_prediction import hybrid_at_gains_db, predict_noise
 
 pytestmark = pytest.mark.slow
 
@@ -48,6 +48,6 @@ def test_the_simulated_study_agrees_with_the_prediction(earphone, outer_paths_of
 def test_a_gain_error_of_the_outer_microphone_scales_w(earphone):
     louder = replace(earphone.w, sos=np.vstack([earphone.w.sos, [10**0.1, 0, 0, 1, 0, 0]]))
     np.testing.assert_allclose(
-        predict_noise(FilterSet(earphone.k, earphone.w), earphone.outer, 2).hybrid_db,
+        hybrid_at_gains_db(FilterSet(earphone.k, earphone.w), earphone.outer, np.array([2]))[0],
         predict_noise(FilterSet(earphone.k, louder), earphone.outer).hybrid_db,
     )
