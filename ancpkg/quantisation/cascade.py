@@ -67,7 +67,8 @@ def _check_fit(controller: IirController, chip: ChipSettings) -> None:
     if controller.sampling_rate != chip.sampling_rate_hz:
         raise DoesNotFitError(
             f"The controller runs at {controller.sampling_rate:g} Hz, and the chip at "
-            f"chip.sampling_rate_hz = {chip.sampling_rate_hz:g}."
+            f"chip.sampling_rate_hz = {chip.sampling_rate_hz:g}. Only "
+            "reduction.method: refined designs at the chip's rate."
         )
     sections, ears = len(controller.sos), len(chip.first_instructions)
     if sections > chip.biquads_per_ear:

@@ -111,7 +111,7 @@ def test_no_tone_that_the_converters_pass_comes_within_12_db_of_overflow(
 @pytest.mark.parametrize(
     ("sos", "rate", "reason"),
     [
-        ([[1, 0, 0, 1, 0, 0]], 48_000, "runs at 48000 Hz, and the chip at .* 192000"),
+        ([[1, 0, 0, 1, 0, 0]], 48_000, "runs at 48000 Hz, and the chip at .* 192000.*refined"),
         ([[1, 0, 0, 1, 0, 0]] * 33, RATE, "66 instructions, 33 for each ear.*order to 64"),
         ([[1e4, 0, 0, 1, 0, 0]] * 2, RATE, "a coefficient of .* below 16"),
         ([[np.nan, 0, 0, 1, 0, 0]], RATE, "not finite"),
