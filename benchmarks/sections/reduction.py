@@ -40,7 +40,8 @@ def reduction(plan: Plan) -> Section:
         except NUMERICAL_ERRORS as error:
             targets.append(Target(claim, f"no filter: {error}", False))
             continue
-        passed = verify(measured.value, plants, settings.design, model).passed
+        margins = settings.margins_in_force
+        passed = verify(measured.value, plants, settings.design, model, margins=margins).passed
         ratio, verdict = measured.seconds / solve.seconds, "passed" if passed else "failed"
         rows.append(
             {
@@ -72,6 +73,7 @@ def _biquads(
         weight_of(settings.design.weight),
         settings.reduction,
         settings.chip,
+        settings.margins_in_force,
     )
     return quantise(reduced, settings.chip)
 

@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from ancpkg.settings.config import Settings
+from ancpkg.stages import design_fir, fit_model
 from benchmarks import cholesky, commands, designs, measuring
 from benchmarks.__main__ import main
 from benchmarks.markdown import Section, Target
@@ -36,6 +37,13 @@ def test_the_sections_on_the_default_design(plan):
     assert not solved.targets[0].met  # No solve is as quick as factorising 16 x 16 numbers.
     assert reduced.rows[0]["Optimisation, s"] == solved.rows[0]["Solve, s"]
     assert [row["Grown"] for row in grown.rows] == ["observations x 10", "taps x 4"]
+
+
+def test_the_timed_design_is_that_of_a_study(plan):
+    plants, settings = plan.plants, plan.settings
+    _, solution = design_fir(plants, fit_model("disk", plants, settings), settings)
+
+    assert designs.design("disk", plants, settings).solve.value.objective == solution.objective
 
 
 def test_a_peer_gets_more_taps_until_it_fails_to_finish(plan, monkeypatch):
