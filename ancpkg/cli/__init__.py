@@ -5,6 +5,8 @@ function `main(arguments: list[str]) -> int`, and is imported only when it is ca
 """
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -43,6 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 stream.reconfigure(errors="backslashreplace")
         if CAN_FORK and command == "run" and _NO_JOBS.isdisjoint(arguments):
             LAUNCHER.start_early()
+        if command == "run":
+            _collect_garbage_rarely()
     try:
         status = import_module(f"ancpkg.cli.{command}").main(arguments[1:])
         sys.stdout.flush()
@@ -60,6 +64,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     finally:
         LAUNCHER.close()
+
+
+def _collect_garbage_rarely() -> None:
+    """Searching Snakemake's modules for garbage, as they load and at exit, is a quarter of a start.
+
+    The jobs, whose arrays are large, have processes of their own and collect as usual.
+    """
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _parser() -> argparse.ArgumentParser:
