@@ -77,8 +77,8 @@ def _list_file(file: Path, place: Path, headers: HeaderCache) -> tuple[list[List
         return _list_dummy_head(file, place, headers.read(file)), []
     subject, named_fit = _subject_and_fit(place)
     if not named_fit and file.suffix.lower() != ".ita":
-        if READERS[file.suffix.lower()] == "text" and not _is_response(file, headers):
-            return [], []
+        if READERS[file.suffix.lower()] == "text" and not headers.is_measurement(file):
+            return [], []  # A licence or a README needs no note.
         return [], [f"its name does not give one fit; {_NO_FIT}"]
     if file.suffix.lower() != ".ita" and (word := _OUTER_NAME.search(place.as_posix())):
         return [], [f'"{word[0].strip("/")}" names no secondary path; list it in a sheet']
@@ -123,15 +123,6 @@ def _named_channels(header: Header) -> Iterator[tuple[int, str, str, str]]:
         for kind, prefix in KINDS.items():
             if name.lower().startswith(prefix):
                 yield index, name, kind, name[len(prefix) :]
-
-
-def _is_response(file: Path, headers: HeaderCache) -> bool:
-    """Whether a text file is a measurement. A licence or a README is left out without a note."""
-    try:
-        headers.read(file)
-    except InputError:
-        return False
-    return True
 
 
 def _subject_and_fit(place: Path) -> tuple[str, str]:

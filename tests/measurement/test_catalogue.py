@@ -164,6 +164,23 @@ def test_remembered_headers_need_no_heavy_import_and_never_go_stale(sheet_of, tm
     assert len(catalogue_of(device, cache).subjects["a"]) == 1
 
 
+def test_a_licence_in_the_folder_is_read_once_until_it_changes(tmp_path, monkeypatch):
+    folder, cache = tmp_path / "paths", tmp_path / "cache"
+    folder.mkdir()
+    soundfile.write(folder / "anna_normal.wav", np.eye(64)[3] / 2, 48_000)
+    (folder / "licence.txt").write_text("Use it freely.")
+    device = Device(name="own", measurements=folder)
+    assert not catalogue_of(device, cache).notes
+    with monkeypatch.context() as patch:
+        patch.delattr("ancpkg.measurement.formats.read_header")
+        assert not catalogue_of(device, cache).notes
+
+    rows = "".join(f"{hertz} -6 {-hertz / 100}\n" for hertz in range(10, 24_000, 10))
+    (folder / "licence.txt").write_text(f"Freq(Hz) SPL(dB) Phase(degrees)\n{rows}")
+    (note,) = catalogue_of(device, cache).notes
+    assert "does not give one fit" in note
+
+
 def test_too_many_paths_are_refused_before_any_file_is_opened(sheet_of):
     with pytest.raises(InputError, match="more than the limit of 10,000 paths"):
         catalogue_of(sheet_of("gone.wav,a,normal\n" * 10_001))
