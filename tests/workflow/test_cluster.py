@@ -100,7 +100,7 @@ def test_slurm_gives_the_local_results(study, finished_study, assert_same_result
             Path(__file__).with_name("one_node_slurm.sh"),
         ],
         *[sys.executable, "-m", "ancpkg", "run", "--profile", "slurm", *without_accounting],
-        *["--slurm-init-seconds-before-status-checks", "2", *QUICK_POLLING],
+        *["--slurm-init-seconds-before-status-checks", "2", "--verbose", *QUICK_POLLING],
     )
     assert "submitted with SLURM jobid" in run.output
     assert "localrule design_controller" not in run.output
