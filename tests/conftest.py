@@ -68,13 +68,12 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "on_demand: too slow for CI, or in need of a Slurm")
-
-    config.addinivalue_line("markers", "slow: takes over a second; `make test-fast` leaves it out")
+    config.addinivalue_line("markers", "slow: `make test-fast` leaves it out")
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"make_study", "shared_data"}.intersection(item.fixturenames):
+        if {"make_study", "renewed", "shared_data"}.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
 
 

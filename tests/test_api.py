@@ -36,6 +36,7 @@ def test_it_gives_the_workflows_controller(make_study):
     assert found == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_prediction_is_that_of_the_biquads_and_more_gain_fails():
     design = ancpkg.design_controller(PATHS, 48_000, **SMALL)
     k = signal.sosfreqz(design.sos, design.frequencies, fs=design.sampling_rate)[1]
@@ -46,11 +47,13 @@ def test_the_prediction_is_that_of_the_biquads_and_more_gain_fails():
     assert not ancpkg.check_controller(design.sos, 192_000, 4 * PATHS, 48_000).stable
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_docstrings_run():
     failed, attempted = doctest.testmod(functions)
     assert attempted and not failed
 
 
+@pytest.mark.slow
 def test_a_controller_that_failed_is_not_handed_out():
     design = ancpkg.design_controller(PATHS, 48_000, design={"taps": 64, "formulation": "paper"})
     assert not design.verdict.passed
@@ -169,6 +172,7 @@ def test_it_designs_and_checks_the_whole_filter_set():
     assert not check([[-1e4, 0, 0, 1, 0, 0]]).stable
 
 
+@pytest.mark.slow
 def test_it_needs_no_snakemake_and_importing_the_package_costs_nothing():
     program = (
         "import sys, ancpkg; assert 'numpy' not in sys.modules;"

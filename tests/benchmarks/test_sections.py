@@ -30,6 +30,7 @@ def plan(short_plants, tmp_path, monkeypatch):
     return tiny
 
 
+@pytest.mark.slow
 def test_the_sections_on_the_default_design(plan):
     solved, reduced, grown = solver.solver(plan), reduction.reduction(plan), scaling.scaling(plan)
 
@@ -46,6 +47,7 @@ def test_the_timed_design_is_that_of_a_study(plan):
     assert designs.design("disk", plants, settings).solve.value.objective == solution.objective
 
 
+@pytest.mark.slow
 def test_a_peer_gets_more_taps_until_it_fails_to_finish(plan, monkeypatch):
     late = {"late": lambda problem, _: peers.ipopt.solve(problem, 1e-9)}
     monkeypatch.setitem(peers.PEERS, "convex_hull", late)
@@ -115,6 +117,7 @@ def test_the_logs_give_each_rules_use(tmp_path):
     assert rows == [["report", 1, 4, 4, 50], ["fit", 2, 3.5, 2, 200]]
 
 
+@pytest.mark.slow
 def test_a_second_run_that_does_something_is_not_timed(plan, monkeypatch):
     command = [sys.executable, "-c", "print('Running 1 job.')"]
     monkeypatch.setattr(studies, "_command", lambda plan: command)
@@ -142,6 +145,7 @@ def test_a_run_that_compiled_a_kernel_is_repeated(tmp_path, monkeypatch):
     assert [measuring.without_compilation(run) for _ in range(2)] == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_commands_memory_includes_its_children(tmp_path):
     hold = "import os, time; data = b'x' * 50_000_000; child = os.fork(); time.sleep(1)"
     usage = commands.run([sys.executable, "-c", f"{hold}; child and os.wait()"], tmp_path)

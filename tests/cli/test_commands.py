@@ -82,6 +82,7 @@ def test_init_never_overwrites(folder, message, capsys):
     assert Path("config.yaml").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_run_uses_all_cores(snakemake_options):
     options = snakemake_options("results/a/plants.nc")
     assert list(options.targets) == ["results/a/plants.nc"]

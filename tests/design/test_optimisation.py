@@ -38,6 +38,7 @@ def optimum(name, plants, **changes):
     return solution.objective
 
 
+@pytest.mark.slow
 @each_model
 @pytest.mark.parametrize(("seed", "count"), [(0, 1), (1, 2), (2, 8)])
 def test_the_verifier_passes_the_design_and_finds_its_objective(name, seed, count):
@@ -58,6 +59,7 @@ def test_the_verifier_passes_the_design_and_finds_its_objective(name, seed, coun
     assert solution.objective == pytest.approx(found, rel=0.01)
 
 
+@pytest.mark.slow
 @each_model
 @each_seed
 def test_loosening_a_limit_or_adding_taps_never_raises_j(name, seed):
@@ -75,6 +77,7 @@ def test_loosening_a_limit_or_adding_taps_never_raises_j(name, seed):
         assert optimum(name, plants, **tight | change) <= reference * WITHIN, change
 
 
+@pytest.mark.slow
 @each_seed
 def test_a_set_inside_another_never_raises_j(seed):
     plants = make_plants(seed)
@@ -84,6 +87,7 @@ def test_a_set_inside_another_never_raises_j(seed):
     assert hull <= optimum("convex_hull", replace(plants, gain_tolerance_db=1.0)) * WITHIN
 
 
+@pytest.mark.slow
 @each_model
 @each_seed
 @pytest.mark.parametrize("decibels", [60, -60])
@@ -107,6 +111,7 @@ def test_the_limits_bind_where_the_settings_put_them():
     assert 11.95 < 20 * np.log10(np.abs(k).max()) <= 12
 
 
+@pytest.mark.slow
 def test_the_grid_is_doubled_until_the_limits_hold_between_its_bins():
     plants = make_plants(0)
     fixed, refined = (
@@ -155,6 +160,7 @@ def test_a_long_solve_shows_progress(monkeypatch, caplog):
     assert "iteration 3: J = " in caplog.text
 
 
+@pytest.mark.slow
 def test_a_filter_that_is_too_short_for_its_optimum_says_so(caplog):
     plants = make_plants(0)
     with caplog.at_level(logging.INFO, "ancpkg"):

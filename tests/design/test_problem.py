@@ -26,6 +26,7 @@ def scattered(seed, scale):
     return scale * (np.random.default_rng(seed).standard_normal((BINS + 1, 2)) @ [1, 1j])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_reduced_gain_is_the_hull_of_each_piece_and_the_origin(name, seed):
     model = fitted(name, make_plants(seed))

@@ -50,6 +50,7 @@ def test_measurements_alone_are_enough_and_the_peak_is_scipys(bench, lag, check)
     assert check("mine.txt", *RATE, "--peak-limit-db", peak - 0.6)[0] == 1
 
 
+@pytest.mark.slow
 def test_a_failure_names_the_subject_the_fit_and_the_frequency(deployed, check):
     deployed.measure("b", 12.0, 2)
     status, output = check(deployed.deploy / "sos.csv", "ear")

@@ -189,6 +189,7 @@ def response(sos):
     return signal.sosfreqz(sos / sos[:, 3:4], 16)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", WRITERS)
 def test_a_random_cascade_keeps_its_response_or_is_refused(write, tmp_path):
     file, read = tmp_path / "filter", 0

@@ -58,6 +58,7 @@ def test_a_controller_that_stops_passing_leaves_no_export(deployed, lag):
         restore(deployed, "sos.csv")
 
 
+@pytest.mark.slow
 def test_the_verdict_is_that_of_the_quantised_values(bench, lag):
     bench.configure(chip={"coefficient_fraction_bits": 22})
     outcome = bench.deploy_controller(lag)
@@ -69,6 +70,7 @@ def test_the_verdict_is_that_of_the_quantised_values(bench, lag):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "options", "reason"),
     [
@@ -102,6 +104,7 @@ def test_only_other_values_are_judged_again_and_only_passes_are_written(random_c
     assert len(texts) == len(FORMATS) - 2
 
 
+@pytest.mark.slow
 def test_a_writer_with_the_wrong_sign_is_caught(bench, lag, monkeypatch):
     monkeypatch.setattr(Source, "sos", property(lambda self: negated(self.controller.sos)))
     bench.deploy_controller(lag)
@@ -109,6 +112,7 @@ def test_a_writer_with_the_wrong_sign_is_caught(bench, lag, monkeypatch):
     assert "unstable" in bench.manifest.exports["adau1787_image"].reason
 
 
+@pytest.mark.slow
 def test_a_larger_chip_gets_no_adau1787_image(bench, lag):
     bench.configure(chip={"instructions": 200, "first_instructions": [0, 100]})
     bench.deploy_controller(lag)
@@ -116,6 +120,7 @@ def test_a_larger_chip_gets_no_adau1787_image(bench, lag):
     assert "end at instruction 131" in bench.manifest.exports["adau1787_header"].reason
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_no_export_without_its_manifest(bench, lag, monkeypatch):
     def fail(manifest, path):
         raise OSError("No space left on device")

@@ -141,6 +141,7 @@ def test_a_file_dropped_into_a_folder_is_picked_up(tmp_path):
     assert "left out 2 files" in note
 
 
+@pytest.mark.slow
 def test_remembered_headers_need_no_heavy_import_and_never_go_stale(sheet_of, tmp_path):
     device, cache = sheet_of("ir.wav,a,normal"), tmp_path / "cache"
     expected = catalogue_of(device, cache)

@@ -154,6 +154,7 @@ def test_a_sheet_of_the_release_lists_what_it_did(device_of):
     assert list(json.loads(entries_to_json(catalogue.entries))[0])[-2:] == ["gain_db", "latency_us"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "kinds"),
     [

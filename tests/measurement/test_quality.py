@@ -67,6 +67,7 @@ def sound(headphone, listed):
     return [save_response(f"{n}.npz", (1 + n / 10) * headphone.response()) for n in (1, 2, 3)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "kinds"),
     [
@@ -90,6 +91,7 @@ def test_a_spoilt_response_gets_its_finding_alone(check, sound, headphone, spoil
     assert found == ({"spoilt.npz": kinds} if kinds else {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "kinds"),
     [
@@ -195,6 +197,7 @@ def test_the_real_paths_raise_no_false_alarm_and_show_every_fault(shared_data, t
         assert list(np.flatnonzero(abs(delays) > 30e-6)) == [row]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_a_subjects_recordings(listed):
     rows = [save_take(f"{n}.wav", np.roll(LOOPBACK, 5)) for n in range(8)]
     peaks = []

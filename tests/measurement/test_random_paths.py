@@ -95,6 +95,7 @@ def in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_frequency_response_in_any_unit_and_layout(seed):
     rng = np.random.default_rng(seed)
@@ -134,6 +135,7 @@ def test_complex_numbers_as_matlab_and_numpy_write_them(form):
     np.testing.assert_allclose(formats.read_spectra(Path("a.txt"))[1], [values], rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_impulse_responses_in_any_unit_and_layout(seed):
     rng = np.random.default_rng(seed)

@@ -39,6 +39,7 @@ def export(headphone, listed):
     return export
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "frequencies",
     [

@@ -88,6 +88,7 @@ def test_the_excess_is_that_of_the_worst_mixture_of_paths_at_the_worst_gain():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize(("seed", "order", "rate"), [(0, 12, RATE), (2, 4, 48_000.0)])
 def test_refined_biquads_keep_the_limits_in_the_chips_numbers(name, seed, order, rate):
@@ -105,6 +106,7 @@ def test_refined_biquads_keep_the_limits_in_the_chips_numbers(name, seed, order,
     assert objective(controller, plants) < (1.01 if order > 4 else 1.15) * objective(fir, plants)
 
 
+@pytest.mark.slow
 def test_plain_truncation_breaks_the_limit_that_refinement_keeps():
     _, plants, _ = design = designed("disk")
     plain = reduced(design, order=2, method="truncation")
@@ -113,6 +115,7 @@ def test_plain_truncation_breaks_the_limit_that_refinement_keeps():
     assert verify(reduced(design, order=2), plants, DESIGN).passed
 
 
+@pytest.mark.slow
 def test_auto_gives_the_lowest_order_within_the_loss():
     fir, plants, _ = design = designed("convex_hull")
     most = objective(fir, plants) * 10 ** (0.1 / 10)
@@ -122,6 +125,7 @@ def test_auto_gives_the_lowest_order_within_the_loss():
     assert objective(reduced(design, 48_000, order=2 * len(controller.sos) - 2), plants) > most
 
 
+@pytest.mark.slow
 def test_auto_says_when_no_order_is_enough(caplog):
     settings = ReductionSettings(order="auto", loss_db=0)
     chip = ChipSettings(sampling_rate_hz=48_000, biquads_per_ear=1)

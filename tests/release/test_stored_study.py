@@ -42,6 +42,7 @@ def test_every_stored_file_opens(stored):
     assert suffixes >= {".nc", ".json", ".csv", ".txt", ".h", ".yml", ".wav", ".flac"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_each_stored_export_gets_its_stored_verdict(stored, model):
     folder = stored / RESULTS / "deploy" / model
@@ -103,6 +104,7 @@ def test_a_stored_controller_is_refused_once_a_measurement_has_changed(tmp_path)
     assert command(tmp_path, "load", "simulated", "disk", "--dry-run")[:2] == (2, "")
 
 
+@pytest.mark.slow
 def test_the_present_code_reads_the_stored_results(stored, tmp_path):
     """A summary made from the stored models and controllers, none of them computed again."""
     summary = unpack(tmp_path) / RESULTS / "summary.csv"

@@ -25,6 +25,7 @@ def assert_kept(kind, folder):
     assert not lost, "\n".join(sorted(lost))
 
 
+@pytest.mark.slow
 def test_every_released_key_choice_and_target_is_accepted(tmp_path):
     lines = surface.released("settings")
     defaults = [line.split(" = ") for line in lines if " = " in line]

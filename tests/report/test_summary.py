@@ -78,6 +78,7 @@ def summarise(files, *models):
     return json.loads(files.table("summary", "json").read_text())["rows"]
 
 
+@pytest.mark.slow
 def test_the_table_holds_the_closed_form_beside_a_failed_model(files):
     reduce(files, "disk", fir(UNSTABLE))
     reduce(files, "ellipse", fir(PASSING))
@@ -153,6 +154,7 @@ def design(files):
     return read_dataset(files.fir("disk"))
 
 
+@pytest.mark.slow
 def test_the_solvers_record_is_stored_with_the_verdict(files):
     dataset = design(files)
     reduce(files, "disk")

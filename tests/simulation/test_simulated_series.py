@@ -31,6 +31,7 @@ def level_db(take, *frequencies):
     return 20 * np.log10(abs(fitting_of(take).secondary_response(np.array(frequencies))))
 
 
+@pytest.mark.slow
 @each_headphone
 @pytest.mark.parametrize("subject", ["wearer_001", HANDLING])
 def test_recordings_give_back_the_true_response(tmp_path, headphone, subject):

@@ -173,6 +173,7 @@ def raising(error):
     return act
 
 
+@pytest.mark.slow
 def test_a_session_measures_what_theory_says_and_never_loads_a_failed_model(
     lab, capsys, low_pass, smoothed_db
 ):
@@ -197,6 +198,7 @@ def test_a_session_measures_what_theory_says_and_never_loads_a_failed_model(
     assert analysed().subjects == ("Anna", "Anna")
 
 
+@pytest.mark.slow
 def test_the_manuals_commands_each_add_their_wearings(lab, monkeypatch):
     monkeypatch.setattr("builtins.input", lambda prompt="": "")
     for arguments in commands("study"):
@@ -206,6 +208,7 @@ def test_the_manuals_commands_each_add_their_wearings(lab, monkeypatch):
     assert lab.active is None
 
 
+@pytest.mark.slow
 def test_a_dummy_head_gets_three_fits(lab):
     assert study("Dummy head") == 0
     result = analysed()
@@ -213,6 +216,7 @@ def test_a_dummy_head_gets_three_fits(lab):
     assert result.dummy_head.all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("event", "status"),
     [
@@ -246,6 +250,7 @@ def test_a_changed_fit_starts_the_wearing_over(lab, capsys):
     assert np.isfinite(analysed().response_db).all(axis=2).sum(axis=0).tolist() == [1, 3]
 
 
+@pytest.mark.slow
 def test_a_howl_in_the_other_ear_is_cut_short_and_no_person_gets_it_again(lab, capsys):
     lab.events[2] = lambda: setattr(lab, "right_gain", 100)
     assert study() == 1

@@ -37,6 +37,7 @@ def test_the_path_keeps_its_gain_and_delay_at_the_chips_rate(headphone, rate, de
     np.testing.assert_allclose(found, truth, rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("headphone", ["over_ear", "in_ear"])
 def test_the_attenuation_is_within_1_db_of_theory(headphone, low_pass, smoothed_db):
     simulation = SimulationSettings(headphone=headphone)
@@ -56,6 +57,7 @@ def test_the_attenuation_is_within_1_db_of_theory(headphone, low_pass, smoothed_
             assert abs(curve - smoothed_db(path, controller, result.frequencies))[band].max() < 1
 
 
+@pytest.mark.slow
 def test_an_unstable_controller_trips_the_guard_and_costs_no_other_recording(low_pass):
     stable = {"disk": low_pass(1)}
     result = simulate_study(stable | {"ellipse": low_pass(100)}, SimulationSettings(), SETTINGS)

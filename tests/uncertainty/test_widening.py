@@ -32,6 +32,7 @@ def outside(model, plants, stretch, factor):
     return np.max([model.shape.clearance(g).distance.min(axis=1) / abs(g) for g in changed], axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_it_holds_every_path_stretched_and_then_louder_or_turned(name):
     plants = replace(make_plants(0), gain_tolerance_db=0.5)

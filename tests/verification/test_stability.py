@@ -54,6 +54,7 @@ def random_controller(form, random, plants):
     return biquads(*rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["fir", "iir"])
 def test_verdict_agrees_with_pole_positions(form):
     outcomes = []
@@ -122,6 +123,7 @@ def test_the_edge_of_stability(gain, stable):
     assert verify(biquads([gain, 0, 0, 1, 0, 0]), plants, DESIGN).stable == stable
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "controller",
     [

@@ -38,11 +38,13 @@ def calls(toy, *arguments):
     return sorted(process.communicate()[0].strip() for process in processes)
 
 
+@pytest.mark.slow
 def test_jobs_that_start_together_compile_each_signature_once(toy):
     assert calls(toy, 1, 1, 0.5) == ["2.0 1", "3 0", "3 1"]
     assert calls(toy, 1, 0.5) == ["2.0 0", "3 0"]
 
 
+@pytest.mark.slow
 def test_a_changed_callee_and_an_emptied_file_are_compiled_again(toy):
     assert calls(toy, 1) == ["3 1"]
     (toy / "inner.py").write_text((toy / "inner.py").read_text().replace("2 *", "5 *"))
@@ -52,6 +54,7 @@ def test_a_changed_callee_and_an_emptied_file_are_compiled_again(toy):
     assert calls(toy, 1) == ["6 1"]
 
 
+@pytest.mark.slow
 def test_a_package_that_cannot_be_written_to_caches_at_home_or_not_at_all(toy):
     # Files in the folders' places, since permissions do not stop root.
     (toy / "__pycache__").touch()

@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+import pytest
 from manual import commands
 
 from ancpkg.cli import main
 
 
+@pytest.mark.slow
 def test_each_command_adds_its_takes(portaudio, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("builtins.input", lambda prompt="": "")

@@ -55,6 +55,7 @@ def test_the_next_run_gets_each_microphones_path(portaudio, capsys):
     assert portaudio.open_streams == 0
 
 
+@pytest.mark.slow
 def test_loudspeakers_give_each_wearing_its_leak_and_a_primary_path_for_each_direction(portaudio):
     portaudio.outside = True
     outside = "--outer-microphones 4 --loudspeakers 3 4 --directions 0 -90 --repeats 2"
