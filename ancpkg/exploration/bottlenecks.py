@@ -119,7 +119,7 @@ def _retreats(
     The set is fitted again for each moved path. Taking the nearest path would blame the wrong one:
     a disk's border is set by two or three paths that may lie on its far side.
     """
-    paths = response(plants.impulse_responses, frequencies, plants.sampling_rate).T
+    paths = plants.responses(frequencies).T
     nominal = response(plants.nominal, frequencies, plants.sampling_rate)
     bins, count = paths.shape
     offsets = paths - nominal[:, None]

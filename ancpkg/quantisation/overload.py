@@ -30,7 +30,7 @@ def recovery_ms(
     It is tried on the two paths with the least and the most bass. The first drives the loudspeaker
     hardest, and the second has the highest loop gain.
     """
-    bass = spectra.response(plants.impulse_responses, np.array([50.0]), plants.sampling_rate)
+    bass = plants.responses(np.array([50.0]))
     times = []
     for number in {int(abs(bass).argmin()), int(abs(bass).argmax())}:
         path = at_chip_rate(plants.impulse_responses[number], plants.sampling_rate, controller)

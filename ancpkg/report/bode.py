@@ -24,7 +24,7 @@ def bode(results: DeviceResults) -> Chart:
     """For each model, the magnitude and the phase of G K on every path, at full gain."""
     low, high = results.range_hz
     frequencies = np.geomspace(low, high, round(_POINTS_PER_OCTAVE * np.log2(high / low)))
-    paths = results.plants.gains[-1] * results.paths_at(frequencies)
+    paths = results.plants.gains[-1] * results.plants.responses(frequencies)
     loops = {
         model: paths * controller_response(controller, frequencies)
         for model, controller in results.controllers.items()

@@ -14,8 +14,7 @@ from ancpkg.core.plants import FITS, Plants
 from ancpkg.files.layout import DeviceFiles
 from ancpkg.files.storage import read_dataset
 from ancpkg.measurement.weight import weight_of
-from ancpkg.numerics.arrays import ComplexArray, IndexArray, RealArray
-from ancpkg.numerics.spectra import response
+from ancpkg.numerics.arrays import IndexArray, RealArray
 from ancpkg.report.filter_result import FORMS, FilterResult
 from ancpkg.report.text import counted
 from ancpkg.settings.config import Settings
@@ -159,10 +158,6 @@ class DeviceResults:
                 for number, name in enumerate(names)
             ]
         )
-
-    def paths_at(self, frequencies: RealArray) -> ComplexArray:
-        """G with the shape (observation, frequency)."""
-        return response(self.plants.impulse_responses, frequencies, self.plants.sampling_rate)
 
     def nearest_bins(self, frequencies: Sequence[float] | RealArray) -> list[int]:
         """The bins of `grid` for these frequencies, each once. Both real ends are avoided."""

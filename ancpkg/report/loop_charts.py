@@ -22,7 +22,7 @@ def open_loop(results: DeviceResults) -> Chart:
     """Each set times its controller, at the first chosen frequency."""
     index = results.nearest_bins(results.settings.report.frequencies_hz)[0]
     frequency = results.grid[[index]]
-    points = results.paths_at(frequency)[:, 0]
+    points = results.plants.responses(frequency)[:, 0]
     panels = []
     for model, result in results.quantised.items():
         if model not in results.controllers:
@@ -44,7 +44,7 @@ def nyquist(results: DeviceResults) -> Chart:
     """G K of every path, where it is near the critical point."""
     peaks = [result.outcome.verdict.peak_frequency_hz for result in results.quantised.values()]
     frequencies = np.union1d(np.geomspace(1, results.plants.sampling_rate / 2, 900), peaks)
-    paths = results.paths_at(frequencies)
+    paths = results.plants.responses(frequencies)
     limit_db = results.settings.design.peak_limit_db_at(frequencies).max()
     guides = [
         Series.in_plane("unit circle", _CIRCLE, Style(GREY, ":", 1)),

@@ -21,7 +21,7 @@ _AMOUNTS = (
 
 def magnitudes(results: DeviceResults) -> Chart:
     """|G| of every path, in a panel for each fit."""
-    frequencies, paths = results.frequencies, results.paths_at(results.frequencies)
+    frequencies, paths = results.frequencies, results.plants.responses(results.frequencies)
     with np.errstate(divide="ignore"):
         levels = 20 * np.log10(np.abs(paths))
         nominal = 20 * np.log10(np.abs(paths[results.plants.normal].mean(axis=0)))
@@ -49,7 +49,9 @@ def observations(results: DeviceResults) -> Chart:
     frequencies = results.grid[results.nearest_bins(results.settings.report.frequencies_hz)]
     panels = [
         plane(hertz(frequency), marks(results, points), [points])
-        for frequency, points in zip(frequencies, results.paths_at(frequencies).T, strict=True)
+        for frequency, points in zip(
+            frequencies, results.plants.responses(frequencies).T, strict=True
+        )
     ]
     caption = "Each mark is one path's gain and phase. A disk fits an elongated scatter poorly."
     return Chart("Observations in the complex plane", results.basis, caption, panels)
@@ -59,7 +61,7 @@ def models(results: DeviceResults) -> Chart:
     """Each model alone at the first chosen frequency, and all together at the others."""
     bins = results.nearest_bins(results.settings.report.frequencies_hz)
     plain_shapes, panels = results.plain_shapes(bins), []
-    for number, points in enumerate(results.paths_at(results.grid[bins]).T):
+    for number, points in enumerate(results.plants.responses(results.grid[bins]).T):
         index = bins[number]
         sets = {name: outline(each.shape, index) for name, each in results.models.items()}
         plain = {name: outline(shape, number) for name, shape in plain_shapes.items()}

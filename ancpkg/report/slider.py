@@ -29,7 +29,7 @@ def slider_data(results: DeviceResults) -> dict[str, Any]:
     wanted = np.geomspace(low, high, round(_STEPS_PER_OCTAVE * np.log2(high / low)))
     bins = np.sort(results.nearest_bins([first, *wanted]))
     frequencies = results.grid[bins]
-    paths = results.paths_at(frequencies).T
+    paths = results.plants.responses(frequencies).T
     units = np.maximum(np.abs(paths).max(axis=1), 1e-30) / _UNITS
     steps: list[dict[str, Any]] = [
         {"label": hertz(frequency), "unit": float(unit), "paths": _flat(points / unit), "sets": []}
