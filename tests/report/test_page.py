@@ -1,164 +1,46 @@
-"""The figures and the page, for a toy device with awkward names and a model that fails."""
+"""What the toy device's page says and does."""
 
 import base64
-import csv
 import io
 import json
 import re
 import shutil
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 import soundfile
 from rich.console import Console
-from scipy.signal import sosfreqz, welch
+from scipy.signal import welch
+from toy_results import (
+    DEVICE,
+    NAMES,
+    OUTER,
+    PLANTS,
+    RATE,
+    TAPS,
+    Page,
+    build,
+    g_of,
+    k_of,
+    rows_of,
+)
 
-from ancpkg.core.controllers import FirController
-from ancpkg.core.hybrid import FilterSet
-from ancpkg.core.outcome import Outcome
-from ancpkg.core.outer_paths import OuterPaths
 from ancpkg.core.plants import Plants
 from ancpkg.errors import InputError
 from ancpkg.exploration.fingerprint import data_fingerprint
 from ancpkg.exports.formats.adau_image import read_image
 from ancpkg.files.layout import DeviceFiles, StudyFiles
-from ancpkg.files.storage import write_dataset
 from ancpkg.hardware.commissioning.record import CHAIN_HZ, Commissioning, path_of, words_hash
 from ancpkg.hardware.placement import filters_of
-from ancpkg.jobs import deployment, design, exploration, hybrid, redesign, report
-from ancpkg.jobs.figures import write_figures
+from ancpkg.jobs import report
 from ancpkg.jobs.hybrid_report import write_hybrid
 from ancpkg.jobs.page_parts import read_validation
-from ancpkg.jobs.subject_study import write_study
-from ancpkg.measurement.quality.findings import Finding, write_findings
-from ancpkg.report import FIGURES, HYBRID_FIGURES
-from ancpkg.report.drawing import draw
-from ancpkg.report.hybrid_charts import by_direction
-from ancpkg.report.hybrid_results import HybridResults
+from ancpkg.report import FIGURES
 from ancpkg.report.terminal import summary
 from ancpkg.settings.config import Device
-from ancpkg.uncertainty import UncertaintyModel
-from ancpkg.verification import verify
 
 pytestmark = pytest.mark.slow
-
-RATE = 48_000.0
-NAMES = ("<b>x</b>", "=1+1", "$a_b$", "</script>$\\frac$")
-TAPS = [[0, 0.9, 0.1, 0], [0, 1.1, 0, 0.1], [0, 1, 0.2, -0.1], [0, 0.7, 0, 0], [0, 1.4, 0.2, 0]]
-FITS = ("normal", "normal", "normal", "loose", "tight")
-PLANTS = Plants.from_arrays(TAPS, RATE, FITS, (*NAMES, "dummy_head"))
-# The first ear is also heard from the side, where the noise leaks in 10 % more.
-PRIMARIES = np.pad(np.array([*TAPS, TAPS[0]]), ((0, 0), (0, 4092))) * [*[[0.5]] * 5, [0.55]]
-OUTER = OuterPaths.from_arrays(
-    PLANTS, PRIMARIES, np.full((5, 1), 1e-4), [*range(5), 0], [*"00000", "90"]
-)
-DEVICE = Device(
-    name="toy",
-    measurements="sheet.csv",
-    models=["multi_disk", "ellipse", "convex_hull"],
-    design={"taps": 16, "bins": 2048, "gain_limit_db": 20},
-    reduction={"order": 2},
-    feedforward={"order": 2},
-    playback={"order": 2},
-    chip={"sampling_rate_hz": RATE},
-)
-BROKEN = "ellipse"
-
-
-def build(folder, device, plants, broken, outer=None):
-    """Run every job on the plants. The `broken` models get an unstable FIR controller."""
-    files = DeviceFiles(folder)
-    write_dataset(files.plants, plants.to_dataset())
-    if outer:
-        write_dataset(files.outer_paths, outer.to_dataset())
-    for name in device.models:
-        design.write_model(files, device, name)
-        if name in broken:
-            controller = FirController(np.array([1.5]), plants.nominal, RATE)
-            outcome = Outcome(controller, verify(controller, plants, device.design))
-            outcome.write(files.fir(name), plants, {})
-        else:
-            design.write_controller(files, device, name)
-        design.write_reduced(files, device, name)
-        deployment.write_quantised(files, device, name)
-        hybrid.write_feedforward(files, device, name, bool(outer) and name == "convex_hull")
-        hybrid.write_playback(files, device, name)
-        deployment.write_exports(files, device, name, [])
-    write_study(files, device, None)
-    findings = [Finding(f"{name}.wav", name, "noise", "It is noisy.") for name in NAMES]
-    write_findings(folder / "findings.json", findings, [f"left out {NAMES[0]}"])
-    report.write_summary(files, device)
-    write_figures(files, device)
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """The toy's results. In its one fold no model has a controller, so every name is listed."""
-    folder = tmp_path_factory.mktemp("results") / "toy"
-    build(folder, DEVICE, PLANTS, [BROKEN], OUTER)
-    for name in DEVICE.models:
-        redesign.write_fold(DeviceFiles(folder), DEVICE, 1, name, NAMES)
-    redesign.write_recommended_fold(DeviceFiles(folder), DEVICE, 1, NAMES)
-    exploration.write_cross_validation(DeviceFiles(folder), DEVICE, 1)
-    exploration.write_held_out(DeviceFiles(folder), DEVICE, 1)
-    hybrid.write_feedforward_fold(DeviceFiles(folder), DEVICE, 1, 1)
-    write_hybrid(DeviceFiles(folder), DEVICE, 1)
-    report.write_page(StudyFiles(folder.parent), [DEVICE])
-    return folder
-
-
-class Page(HTMLParser):
-    """The tags of a page, and the text that a reader sees."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(path.read_text(encoding="utf-8"))
-        self.text = " ".join(self.text.split())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.text += "" if self.cdata_elem else data
-
-    def values(self, attribute):
-        return [attributes[attribute] for _, attributes in self.tags if attribute in attributes]
-
-
-@pytest.fixture(scope="module")
-def page(folder):
-    return Page(folder.parent / "report.html")
-
-
-def rows_of(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def k_of(folder, model, frequencies):
-    controller = Outcome.read(folder / "quantised" / f"{model}.nc").controller
-    return sosfreqz(controller.sos, np.asarray(frequencies, dtype=float), fs=RATE)[1]
-
-
-def g_of(frequencies):
-    return np.array(TAPS) @ np.exp(-2j * np.pi * np.outer(range(4), frequencies) / RATE)
-
-
-def test_every_figure_is_on_the_page_and_in_three_files(folder, page):
-    assert set(page.values("data-figure")) == {
-        *FIGURES,
-        *HYBRID_FIGURES,
-        "held_out",
-        "cross_validation",
-    }
-    for name in (*FIGURES, *HYBRID_FIGURES):
-        stem = folder / "figures" / name
-        assert stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
-        assert stem.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
-        assert "measured" in rows_of(stem.with_suffix(".csv"))[0]["origin"]
 
 
 def test_the_page_needs_no_other_file(page):
@@ -189,94 +71,6 @@ def test_names_stay_text_in_every_csv_file(folder):
     assert {"'=1+1", "<b>x</b>", "$a_b$"} <= cells
 
 
-def test_names_stay_text_in_the_figures(folder):
-    """Set as mathematics, one name would be italic, and another would not be drawn at all."""
-    drawn = {row["path"] for row in rows_of(folder / "figures" / "bottlenecks.csv")}
-    assert {"$a_b$, normal", f"{NAMES[3]}, loose"} <= drawn
-    assert b"Oblique" not in (folder / "figures" / "bottlenecks.pdf").read_bytes()
-
-
-def test_the_figures_data_is_the_closed_form(folder):
-    rows = rows_of(folder / "figures" / "attenuation.csv")
-    rows = [row for row in rows if row["series"] == "convex hull" and row["attenuation_db"]]
-    frequencies = [float(row["frequency_hz"]) for row in rows]
-    loops = g_of(frequencies)[:3] * k_of(folder, "convex_hull", frequencies)
-    expected = 20 * np.log10(np.abs(1 + loops)).mean(axis=0)
-    assert len(rows) > 100
-    assert [float(row["attenuation_db"]) for row in rows] == pytest.approx(expected, abs=1e-3)
-
-
-def test_the_nyquist_plot_comes_as_near_to_the_critical_point_as_the_loop_does(folder):
-    rows = rows_of(folder / "figures" / "nyquist.csv")
-    loops = [
-        complex(float(row["real"]), float(row["imaginary"]))
-        for row in rows
-        if row["panel"] == "convex hull" and row["series"].endswith("fit")
-    ]
-    margin = float(rows_of(folder / "summary.csv")[-1]["modulus_margin"])
-    assert np.abs(1 + np.array(loops)).min() == pytest.approx(margin, rel=0.01)
-
-
-def test_areas_are_relative_to_a_widened_disk_that_the_study_lacks(folder):
-    shapely = pytest.importorskip("shapely")
-    corners = UncertaintyModel.read(folder / "models/convex_hull.nc").shape.vertex[1:-1]
-    points = shapely.multipoints(np.stack([corners.real, corners.imag], axis=-1))
-    disks = np.pi * shapely.minimum_bounding_radius(points) ** 2
-    expected = np.mean(shapely.area(shapely.convex_hull(points)) / disks)
-    stored = float(rows_of(folder / "summary.csv")[-1]["relative_area"])
-    assert stored == pytest.approx(expected, rel=1e-3)
-
-
-def test_the_plain_set_is_drawn_through_the_paths_and_inside_the_widened_one(folder):
-    shapely = pytest.importorskip("shapely")
-    rows = [r for r in rows_of(folder / "figures/models.csv") if r["panel"].startswith("convex")]
-    widened, plain = (
-        shapely.Polygon(
-            [(float(r["real"]), float(r["imaginary"])) for r in rows if r["series"] == s]
-        )
-        for s in ("convex hull", "convex hull, plain")
-    )
-    paths = g_of([17 * RATE / 4096])[:, 0]
-    hull = shapely.multipoints(np.column_stack([paths.real, paths.imag])).convex_hull
-    assert shapely.hausdorff_distance(plain, hull) < 1e-4 and widened.contains(plain)
-
-
-def test_the_hybrid_by_direction_and_under_a_gain_error_is_the_closed_form(folder, page):
-    frequencies = 1000 * 2 ** (np.arange(-10, -2) / 3)
-    w = Outcome.read(folder / "feedforward/convex_hull.nc").controller.sos
-    w = sosfreqz(w, frequencies, fs=RATE)[1]
-    loops_db = 20 * np.log10(abs(1 + g_of(frequencies) * k_of(folder, "convex_hull", frequencies)))
-
-    def hybrid_db(ear, leaking, error_db=0):
-        return np.mean(loops_db[ear] - 20 * np.log10(abs(1 - 10 ** (error_db / 20) * w / leaking)))
-
-    def drawn(figure, series, column, value):
-        rows = rows_of(folder / "figures" / f"{figure}.csv")
-        row = next(row for row in rows if (row["series"], row[column]) == (series, value))
-        return float(row["attenuation_db"])
-
-    side = drawn("hybrid_directions", "hybrid", "azimuth_degrees", "90")
-    assert side == pytest.approx(hybrid_db(0, 0.55), abs=0.5)
-    ears = [hybrid_db(0, 0.5, -3) / 2 + hybrid_db(0, 0.55, -3) / 2]
-    ears += [hybrid_db(ear, 0.5, -3) for ear in (1, 2)]
-    assert drawn("hybrid", "convex hull", "gain_error_db", "-3") == pytest.approx(
-        np.mean(ears), abs=0.5
-    )
-    assert "4 wearers0 of 4" in page.text and "The quantised feedforward filter" in page.text
-
-
-@pytest.mark.parametrize(
-    ("directions", "drawn"), [([""] * 6, set()), ([*["front"] * 5, "side"], {"front", "side"})]
-)
-def test_directions_may_be_names_or_unknown(folder, directions, drawn):
-    stages = ("quantised", "feedforward")
-    filters = FilterSet.of(*(Outcome.read(folder / stage / "convex_hull.nc") for stage in stages))
-    outer = replace(OUTER, directions=tuple(directions))
-    chart = by_direction(HybridResults(outer, {"convex_hull": filters}, "convex_hull"))
-    assert {row["direction"] for row in csv.DictReader(chart.to_csv().splitlines())} == drawn
-    assert bool(chart.panels[0].note) == (not drawn) and draw(chart, "toy")
-
-
 HULLS_WEARERS = {"model": "convex_hull", "kind": "wearer"}
 
 
@@ -296,18 +90,6 @@ def test_feedforward_ships_only_with_its_own_cross_validation(folder, changes, d
     page = report._read_device(DeviceFiles(folder), DEVICE)
     candidates = replace(page, hybrid=page.hybrid | changes).candidates
     assert [each.feedforward_doubt for each in candidates.values()] == ["", doubt]
-
-
-def test_the_music_loses_its_bass_without_the_playback_filter(folder):
-    rows = rows_of(folder / "figures" / "music.csv")
-    rows = [
-        r for r in rows if r["series"] == "convex hull" and 100 < float(r["frequency_hz"]) < 105
-    ]
-    without, restored = rows[0], rows[-1]
-    frequency = [float(without["frequency_hz"])]
-    loops = g_of(frequency)[:3] * k_of(folder, "convex_hull", frequency)
-    assert float(without["change_db"]) == pytest.approx(-20 * np.log10(abs(1 + loops)).mean(), 1e-3)
-    assert restored["panel"] == "with it" and abs(float(restored["change_db"])) < 1
 
 
 def test_the_slider_holds_the_paths_and_the_critical_point(folder):
@@ -387,17 +169,6 @@ def test_the_terminal_gets_the_findings_the_rows_and_the_pages_advice(folder, pa
     assert cells[1:3] == ["passed", f"{float(stored['attenuation_db']):.1f}"]
     assert next(line for line in lines if line.startswith("Do not ship"))[:-1] in page.text
     assert lines[-1].endswith("report.html")
-
-
-def test_the_bode_plot_marks_the_margins_that_the_verifier_found(folder):
-    rows = rows_of(folder / "figures" / "bode.csv")
-    rows = [row for row in rows if row["panel"] == "convex hull: phase"]
-    phases = {"crossover": [], "margin": []}
-    for row in rows:
-        phases.get(row["series"], []).append(180 - abs(float(row["phase_degrees"])))
-    margin = float(rows_of(folder / "summary.csv")[-1]["phase_margin_degrees"])
-    assert min(phases["crossover"]) == pytest.approx(margin, abs=0.3)
-    assert (min(phases["margin"]), max(phases["margin"])) == pytest.approx((30, 72), abs=2)
 
 
 def test_the_sign_off_sheet_has_each_margin_beside_its_limit(folder, page):
